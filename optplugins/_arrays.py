@@ -1,0 +1,38 @@
+"""Array types, and the one place where users' numbers become arrays."""
+
+import reprlib
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    """Copy `value` to float64, refusing what numpy would quietly misread (text, None, complex)."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.ma.filled(value.astype(float), np.nan)
+    try:
+        array = np.array(value)
+        if array.dtype.kind in "fiub":
+            return array.astype(np.float64, copy=False)
+        if array.dtype.kind == "O" and not any(isinstance(item, str) for item in array.flat):
+            return np.array([float(item) for item in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} must be real numbers in a regular shape, got {reprlib.repr(value)}")
+
+
+def row_keys(rows: Floats) -> list[bytes]:
+    """The bytes of each row: exact, hashable, and enough to rebuild it."""
+    packed = np.ascontiguousarray(rows + 0.0)  # adding zero turns -0.0 into 0.0
+    keys: list[bytes] = packed.view(f"V{8 * rows.shape[1]}").ravel().tolist()
+    return keys
+
+
+def key_rows(keys: list[bytes], width: int) -> Floats:
+    """The inverse of `row_keys`."""
+    return np.frombuffer(bytearray().join(keys)).reshape(len(keys), width)

@@ -1,0 +1,1 @@
+"""Evaluating trials: in this process, in a pool, or on a cluster."""

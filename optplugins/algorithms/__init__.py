@@ -1,0 +1,1 @@
+"""One method per module. Users reach them through `optplugins.create` and its classes."""
