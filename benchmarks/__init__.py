@@ -1,0 +1,1 @@
+"""Measurements of optplugins. Run each from the checkout: `python -m benchmarks.NAME`."""

@@ -1,0 +1,1 @@
+"""Evaluations to a target: our methods and their peers under one outside counter."""

@@ -1,0 +1,149 @@
+"""Score our methods and their peers by the share of targets reached within a budget."""
+
+import argparse
+import ast
+import itertools
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from . import report
+from .counter import FAILURES
+from .runner import CACHE, Conditions, Job, execute
+from .score import Run
+from .solvers import PEERS
+from .suites import BUDGETS, SUITES, problem_names
+
+
+def _option(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, got {text!r}")
+    try:
+        return key, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return key, value
+
+
+def _positive(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.peers", description=__doc__)
+    add = parser.add_argument
+    add(
+        "--solvers",
+        nargs="+",
+        default=["auto", "de", *PEERS],
+        help=f"our methods, and the peers {', '.join(PEERS)} (default: auto, de and all peers)",
+    )
+    add(
+        "--suites",
+        nargs="+",
+        default=list(SUITES),
+        help="cec2006, cec2006-printed, or bbobN[-iK] for N variables and instance K",
+    )
+    add("--budgets", nargs="+", choices=BUDGETS, default=list(BUDGETS))
+    add("--seeds", nargs="+", type=_positive, default=[1, 2, 3])
+    add("--problems", nargs="+", help="only these, such as g6 f15")
+    add("--jobs", type=_positive, default=2, help="processes (default: 2)")
+    add("--per-problem", action="store_true", help="print each run's hits, error and CPU time")
+    add("--output", type=Path, default=CACHE, help="folder for peers.md and peers.png")
+    add = parser.add_argument_group("our methods only").add_argument
+    add("--option", type=_option, action="append", default=[], metavar="KEY=VALUE")
+    add("--pending", type=_positive, help="keep this many points pending, telling the oldest")
+    add("--failures", choices=FAILURES, help="fail a fifth of calls, or beside the optimum")
+    return parser
+
+
+def _check(args: argparse.Namespace) -> None:
+    known = {name for suite in args.suites for name in problem_names(suite)}
+    if unknown := [name for name in args.problems or () if name not in known]:
+        raise ValueError(f"no problem {unknown[0]!r} in {', '.join(args.suites)}")
+    peers = [solver for solver in args.solvers if solver in PEERS]
+    if peers and (args.pending or args.failures):
+        raise ValueError("--pending and --failures are for our methods: name them with --solvers")
+    if ours := [solver for solver in args.solvers if solver not in PEERS]:
+        import optplugins as op
+
+        for solver in ours:
+            if solver not in op.METHODS:
+                raise ValueError(f"no solver {solver!r}: use {', '.join([*op.METHODS, *PEERS])}")
+
+
+def _budgets_to_run(solver: str, suite: str, wanted: list[str]) -> dict[str, int]:
+    """For each budget scored, the budget of the run that gives the score."""
+    if solver not in PEERS:  # our schedules depend on the budget, so each needs its own run
+        return {name: BUDGETS[name] for name in wanted}
+    largest = PEERS[solver].largest.get("bbob" if suite.startswith("bbob") else suite)
+    names = [name for name in wanted if largest and BUDGETS[name] <= BUDGETS[largest]]
+    return {name: max(BUDGETS[other] for other in names) for name in names}
+
+
+def _plan(args: argparse.Namespace) -> dict[tuple[str, str, str], list[Job]]:
+    cells = {}
+    for solver, suite in itertools.product(args.solvers, args.suites):
+        names = [name for name in problem_names(suite) if name in (args.problems or [name])]
+        for label, budget in _budgets_to_run(solver, suite, args.budgets).items():
+            pairs = itertools.product(names, args.seeds)
+            if jobs := [Job(solver, suite, name, seed, budget) for name, seed in pairs]:
+                cells[solver, suite, label] = jobs
+    return cells
+
+
+def _execute(job: Job, conditions: Conditions) -> Run:
+    try:
+        return execute(job, conditions)
+    except Exception as error:
+        error.add_note(f"while running {job}")
+        raise
+
+
+def _execute_all(jobs: list[Job], conditions: Conditions, processes: int) -> Iterator[Run]:
+    work = partial(_execute, conditions=conditions)
+    if processes == 1:
+        _use_one_thread()
+        yield from map(work, jobs)
+    else:
+        with ProcessPoolExecutor(processes, initializer=_use_one_thread) as pool:
+            yield from pool.map(work, jobs)
+
+
+def _use_one_thread() -> None:
+    threadpool_limits(1)
+
+
+def main() -> None:
+    parser = _parser()
+    args = parser.parse_args()
+    try:
+        _check(args)
+    except ValueError as error:
+        parser.error(str(error))
+    args.output.mkdir(parents=True, exist_ok=True)
+
+    cells = _plan(args)
+    jobs = list(dict.fromkeys(itertools.chain(*cells.values())))
+    conditions = Conditions(dict(args.option), args.pending, args.failures)
+    finished = tqdm(_execute_all(jobs, conditions, args.jobs), total=len(jobs), disable=None)
+    runs = dict(zip(jobs, finished, strict=True))
+    results = {cell: [runs[job] for job in cell_jobs] for cell, cell_jobs in cells.items()}
+
+    if args.per_problem:
+        print(report.per_problem(results))
+    table = report.table(results, args.solvers, args.suites, args.budgets)
+    print(table)
+    (args.output / "peers.md").write_text(table + "\n")
+    report.plot(results, args.solvers, args.suites, args.output / "peers.png")
+
+
+if __name__ == "__main__":
+    main()

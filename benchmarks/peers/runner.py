@@ -1,0 +1,107 @@
+"""Runs one solver on one problem with one seed, and keeps the peers' runs on disk."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import os
+import time
+import warnings
+from collections import deque
+from dataclasses import asdict, dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import suites
+from .counter import FAILURES, Counter, Finished
+from .score import Run
+from .solvers import PEERS, Peer, UnitCube
+
+CACHE = Path(__file__).parent.parent / ".cache"
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How our methods are run. The peers always run serially and without failures."""
+
+    options: dict[str, Any] = field(default_factory=dict)
+    pending: int | None = None
+    failures: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    solver: str
+    suite: str
+    problem: str
+    seed: int
+    budget: int  # evaluations per (n + 1)
+
+
+def execute(job: Job, conditions: Conditions) -> Run:
+    if job.solver not in PEERS:
+        return _measure(job, conditions)
+    path = _cache_path(job)
+    if path.exists():
+        run = Run(**json.loads(path.read_text()))
+        if run.budget >= job.budget:
+            return run
+    run = _measure(job, Conditions())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{os.getpid()}")
+    draft.write_text(json.dumps(asdict(run)))
+    draft.replace(path)
+    return run
+
+
+def _cache_path(job: Job) -> Path:
+    peer = PEERS[job.solver]
+    settings = hashlib.sha256(json.dumps(peer.settings, sort_keys=True).encode()).hexdigest()
+    folder = f"{job.solver}-{version(peer.package)}-{settings[:8]}"
+    return CACHE / folder / job.suite / f"{job.problem}-{job.seed}.json"
+
+
+def _measure(job: Job, conditions: Conditions) -> Run:
+    problem = suites.load(job.suite, job.problem)
+    fails = FAILURES[conditions.failures](problem, job.seed) if conditions.failures else None
+    counter = Counter(problem, job.budget * (problem.n + 1), fails)
+    start = time.process_time()
+    with contextlib.suppress(Finished):
+        if job.solver in PEERS:
+            _restart(PEERS[job.solver], counter, job.seed)
+        else:
+            _ask_and_tell(job, counter, conditions)
+    seconds = time.process_time() - start - counter.cpu_seconds
+    return Run(
+        job.problem, problem.n, job.budget, problem.targets, counter.trace, counter.n_evals, seconds
+    )
+
+
+def _restart(peer: Peer, counter: Counter, seed: int) -> None:
+    cube, rng = UnitCube(counter), np.random.default_rng(seed)
+    with warnings.catch_warnings(action="ignore"):
+        for restarts in itertools.count():
+            peer.start(cube, rng, restarts, peer.settings)
+
+
+def _ask_and_tell(job: Job, counter: Counter, conditions: Conditions) -> None:
+    import optplugins as op
+
+    bounds = list(zip(counter.problem.lower.tolist(), counter.problem.upper.tolist(), strict=True))
+    optimizer = op.create(
+        job.solver, bounds, max_evals=counter.budget, seed=job.seed, **conditions.options
+    )
+    if conditions.pending is None:
+        while not optimizer.done and len(batch := optimizer.ask()):
+            optimizer.tell(batch, *counter.rows(batch.x))
+    else:
+        queue = deque(optimizer.ask(conditions.pending))
+        while queue:
+            trial = queue.popleft()
+            optimizer.tell(trial, *counter.point(trial.x))
+            queue.extend(optimizer.ask(conditions.pending - len(queue)))
+    if not optimizer.done:
+        raise RuntimeError(f"{job.solver} is not done, but asks for nothing with nothing pending")
