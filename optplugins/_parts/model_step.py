@@ -1,0 +1,181 @@
+"""Minimizing a surrogate's objective under its constraints, inside a polytope."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize, nnls
+
+from optplugins._arrays import Floats
+from optplugins._parts.surrogate import Surrogate
+
+_ITERATIONS = 40
+_MET = 1e-7  # a constraint counts as met within this share of its change across the region
+
+
+@dataclass
+class Region:
+    """lower <= z <= upper and rows @ z <= limits. Scale z so that the box is about 1 wide."""
+
+    lower: Floats
+    upper: Floats
+    rows: Floats
+    limits: Floats
+
+    @classmethod
+    def box(cls, lower: Floats, upper: Floats) -> "Region":
+        return cls(lower, upper, np.empty((0, len(lower))), np.empty(0))
+
+
+@dataclass
+class Step:
+    z: Floats
+    objective: float  # comparable among the steps of one `ModelProblem`
+    shortfall: float  # 0 where the model predicts that every constraint is met
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.shortfall, self.objective
+
+
+class ModelProblem:
+    """Minimize output 0 of `model` while each other output stays from `lower` to `upper`."""
+
+    def __init__(self, model: Surrogate, lower: Floats, upper: Floats, around: Floats) -> None:
+        self._model = model
+        # SLSQP's tolerances are absolute, so each output is scaled by its change over the region.
+        slopes = np.linalg.norm(model.gradients(around), axis=1)
+        self.scales: Floats = np.where(slopes > 1e-14, slopes, 1.0)
+        above, below = np.flatnonzero(upper < np.inf), np.flatnonzero(lower > -np.inf)
+        self._outputs = np.concatenate((above, below))
+        signs = np.repeat([-1.0, 1.0], [len(above), len(below)])
+        self._factors = signs / self.scales[self._outputs]
+        self._limits = np.concatenate(
+            (model.to_levels(upper)[above], model.to_levels(lower)[below])
+        )
+        self._levels_at: tuple[bytes, Floats] = (b"", slopes)
+        self._gradients_at: tuple[bytes, Floats] = (b"", slopes)
+
+    def solve(self, region: Region, start: Floats) -> Step:
+        """The best feasible point found from `start`, or else the least infeasible one."""
+        start = np.clip(start, region.lower, region.upper)
+        first = self._step(start)
+        if first.shortfall > 0.01:
+            first = min(first, self._restore(region, start), key=lambda step: step.rank)
+            if first.shortfall > 1e-4:
+                return first
+        step = self._descend(region, first.z)
+        if step.shortfall > 0:
+            step = min(step, self._restore(region, step.z), key=lambda step: step.rank)
+        return min(step, first, key=lambda step: step.rank)
+
+    def multipliers(self, region: Region, z: Floats) -> Floats:
+        """How much objective level one level of each output is worth at the solution `z`."""
+        worth = np.zeros(len(self.scales))
+        active = np.flatnonzero(self._slack(z) < 1e-5)
+        if len(active):
+            axes = np.eye(len(z))
+            normals = np.vstack(
+                (
+                    self._slack_gradients(z)[active],
+                    -region.rows[region.limits - region.rows @ z < 1e-7],
+                    axes[z < region.lower + 1e-7],
+                    -axes[z > region.upper - 1e-7],
+                )
+            )
+            try:
+                shares = nnls(normals.T, self._gradients(z)[0])[0][: len(active)]
+            except (RuntimeError, ValueError):  # no convergence, or a model that overflowed
+                return worth
+            np.add.at(worth, self._outputs[active], shares * np.abs(self._factors[active]))
+        return worth
+
+    def _step(self, z: Floats) -> Step:
+        shortfall = float(np.linalg.norm(np.minimum(self._slack(z), 0.0)))
+        if not np.isfinite(shortfall + self._objective(z)):
+            return Step(z, np.inf, np.inf)
+        return Step(z, self._objective(z), shortfall if shortfall > _MET else 0.0)
+
+    def _descend(self, region: Region, start: Floats) -> Step:
+        constraints = []
+        if len(self._outputs) or len(region.limits):
+            constraints.append(
+                {
+                    "type": "ineq",
+                    "fun": lambda z: np.concatenate(
+                        (self._slack(z), region.limits - region.rows @ z)
+                    ),
+                    "jac": lambda z: np.concatenate((self._slack_gradients(z), -region.rows)),
+                }
+            )
+        return self._slsqp(
+            self._objective, self._objective_gradient, constraints, region, start, 1e-10
+        )
+
+    def _restore(self, region: Region, start: Floats) -> Step:
+        size = max(float(np.linalg.norm(np.minimum(self._slack(start), 0.0))), 1e-9)
+        weight = 1.0 / max(size, 1.0)
+
+        def value(z: Floats) -> float:
+            missing = np.minimum(self._slack(z), 0.0)
+            return float(0.5 * weight * missing @ missing)
+
+        def gradient(z: Floats) -> Floats:
+            return weight * np.minimum(self._slack(z), 0.0) @ self._slack_gradients(z)
+
+        constraints = []
+        if len(region.limits):
+            constraints.append(
+                {
+                    "type": "ineq",
+                    "fun": lambda z: region.limits - region.rows @ z,
+                    "jac": lambda z: -region.rows,
+                }
+            )
+        return self._slsqp(value, gradient, constraints, region, start, 1e-10 * min(size, 1.0) ** 2)
+
+    def _slsqp(
+        self,
+        value: Callable[[Floats], float],
+        gradient: Callable[[Floats], Floats],
+        constraints: list[Any],
+        region: Region,
+        start: Floats,
+        tolerance: float,
+    ) -> Step:
+        if (region.lower == region.upper).all():
+            return self._step(start)
+        found = minimize(
+            value,
+            start,
+            jac=gradient,
+            method="SLSQP",
+            bounds=Bounds(region.lower, region.upper),
+            constraints=constraints,
+            options={"maxiter": _ITERATIONS, "ftol": tolerance},
+        )
+        return self._step(np.clip(found.x, region.lower, region.upper))
+
+    def _objective(self, z: Floats) -> float:
+        return float(self._levels(z)[0] / self.scales[0])
+
+    def _objective_gradient(self, z: Floats) -> Floats:
+        return np.ascontiguousarray(self._gradients(z)[0] / self.scales[0])
+
+    def _slack(self, z: Floats) -> Floats:
+        """Per limit, the room that is left: negative where it is broken."""
+        return (self._levels(z)[self._outputs] - self._limits) * self._factors
+
+    def _slack_gradients(self, z: Floats) -> Floats:
+        return self._gradients(z)[self._outputs] * self._factors[:, None]
+
+    def _levels(self, z: Floats) -> Floats:
+        if self._levels_at[0] != z.tobytes():
+            self._levels_at = (z.tobytes(), self._model.levels(z))
+        return self._levels_at[1]
+
+    def _gradients(self, z: Floats) -> Floats:
+        if self._gradients_at[0] != z.tobytes():
+            self._gradients_at = (z.tobytes(), self._model.gradients(z))
+        return self._gradients_at[1]
