@@ -2,6 +2,8 @@
 
 from optplugins import problems
 from optplugins._history import History
+from optplugins._journal.file import JournalError
+from optplugins._journal.load import load
 from optplugins._methods import (
     ARPSO,
     DE,
@@ -33,6 +35,7 @@ __all__ = [
     "Choice",
     "History",
     "Integer",
+    "JournalError",
     "Minimum",
     "Optimizer",
     "Real",
@@ -41,6 +44,7 @@ __all__ = [
     "Trial",
     "ValleyFill",
     "create",
+    "load",
     "problems",
     "run",
 ]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from optplugins._algorithm import Algorithm
 from optplugins._arrays import Bools, as_floats, key_rows
+from optplugins._journal.store import start_or_resume
 from optplugins._options import (
     COMMON_DEFAULTS,
     Within,
@@ -47,8 +48,14 @@ class Optimizer:
             raise TypeError("Optimizer is the methods' base class; use create(method, bounds)")
         space = Space(bounds)
         complete = _complete_options(self._method, space, options)
-        self._store = Store(Study(self._method, space, complete))
-        self._clock = _Clock(complete.get("max_time"))
+        journal = complete.pop("journal", None)
+        study = Study(self._method, space, complete)
+        given = [name for name in complete if options.get(name) is not None]
+        self._attach(Store(study) if journal is None else start_or_resume(journal, study, given))
+
+    def _attach(self, store: Store) -> None:
+        self._store = store
+        self._clock = _Clock(store.read().options.get("max_time"))
 
     def ask(self, n: int | None = None) -> Batch:
         """Points to evaluate: the method's natural batch, or `n` however many are pending.
@@ -57,7 +64,7 @@ class Optimizer:
         """
         if n is not None and (type(n) is not int or n < 0):
             n = checked_number("n", n, Within(0), whole=True)
-        space = self._store.read().space
+        space = self._store.space
         if n == 0 or self._clock.expired():
             return Batch([], np.empty((0, space.width)), space)
         self._clock.start()
@@ -79,7 +86,7 @@ class Optimizer:
         """
         ids = trial_ids(trials)
         outputs = Outputs.parse(len(ids), f, g, h)
-        designs = None if x is None else self._store.read().space.designs("x", x)
+        designs = None if x is None else self._store.space.designs("x", x)
         if designs is not None and len(designs) != len(ids):
             raise ValueError(f"x must hold {len(ids)} point(s), got {len(designs)}")
         if ids:
@@ -116,7 +123,8 @@ class Optimizer:
     ) -> bool | Bools:
         """False where the constraints alone decide; then `tell(trial, None, g, h)` will do."""
         ids = trial_ids(trials)
-        needed = self._store.read().needs_objective(ids, Outputs.parse(len(ids), None, g, h))
+        with self._store.lock:
+            needed = self._store.read().needs_objective(ids, Outputs.parse(len(ids), None, g, h))
         if isinstance(trials, Trial | int | np.integer):
             return needed[0]
         return np.array(needed, dtype=bool)
@@ -125,7 +133,7 @@ class Optimizer:
         self, x: Designs, f: Objectives, g: ArrayLike | None = None, h: ArrayLike | None = None
     ) -> None:
         """Give the search results from elsewhere, one or many, at no cost."""
-        designs = self._store.read().space.designs("x", x)
+        designs = self._store.space.designs("x", x)
         outputs = Outputs.parse(len(designs), f, g, h)
         if len(designs):
             self._store.apply(Study.add, designs, outputs)
@@ -133,14 +141,16 @@ class Optimizer:
     @property
     def pending(self) -> Batch:
         """The trials that were asked for and not yet told."""
-        study = self._store.read()
-        x = key_rows([key for key, _ in study.pending.values()], study.space.width)
-        return Batch(list(study.pending), x, study.space)
+        with self._store.lock:
+            pending, space = dict(self._store.read().pending), self._store.space
+        x = key_rows([key for key, _ in pending.values()], space.width)
+        return Batch(list(pending), x, space)
 
     @property
     def done(self) -> bool:
         """Whether to stop. Results of trials still pending are accepted all the same."""
-        return self._status() is not Status.RUNNING
+        with self._store.lock:
+            return self._status(self._store.read()) is not Status.RUNNING
 
     @property
     def n_evals(self) -> int:
@@ -154,19 +164,21 @@ class Optimizer:
 
     @max_evals.setter
     def max_evals(self, value: int) -> None:
-        self._store.apply(
-            Study.set_budget, checked_number("max_evals", value, _POSITIVE, whole=True)
-        )
+        budget = checked_number("max_evals", value, _POSITIVE, whole=True)
+        if budget != self.max_evals:
+            self._store.apply(Study.set_budget, budget)
 
     def result(self) -> Result:
         """The best evaluated point so far, and how the run stands."""
-        return self._store.read().result(self._status())
+        with self._store.lock:
+            study = self._store.read()
+            return study.result(self._status(study))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.n_evals} of {self.max_evals} evaluations>"
 
-    def _status(self) -> Status:
-        status = self._store.read().status
+    def _status(self, study: Study) -> Status:
+        status = study.status
         return Status.MAX_TIME if status is Status.RUNNING and self._clock.expired() else status
 
 
