@@ -1,0 +1,184 @@
+"""SciPy's forms of constraints, as g <= 0 and h = 0."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from operator import matmul
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+from optplugins._arrays import Floats, Ints, as_floats
+from optplugins._options import unknown_name
+from optplugins_scipy._warn import warn
+
+_DICT_KEYS = ("type", "fun", "jac", "args")
+_UPPER_LIMITS = {"ineq": np.inf, "eq": 0.0}
+
+
+@dataclass(frozen=True)
+class _Constraint:
+    """lb <= fun(x, *args) <= ub, which every one of SciPy's forms comes down to."""
+
+    name: str
+    fun: Callable[..., Any]
+    lb: Floats
+    ub: Floats
+    args: tuple[Any, ...] = ()
+
+    def at(self, x: Floats) -> Floats:
+        return as_floats(f"the value of {self.name}", self.fun(x.copy(), *self.args))
+
+    def at_columns(self, x: Floats) -> Floats:
+        values, count = self.at(x), x.shape[1]
+        if values.shape[-1:] != (count,) and (count > 1 or values.ndim > 1):
+            raise ValueError(
+                f"with vectorized=True, {self.name} must return shape (M, {count}) for x of "
+                f"shape {x.shape}, got {values.shape}"
+            )
+        return values.reshape(-1, count)
+
+    def limits(self, size: int) -> Floats:
+        try:
+            return np.array([np.broadcast_to(limit, size) for limit in (self.lb, self.ub)])
+        except ValueError:
+            raise ValueError(
+                f"{self.name} returns {size} value(s), but has {self.lb.size} limits"
+            ) from None
+
+
+class _Layout:
+    """Which of all the constraints' values become inequalities, and which equalities."""
+
+    def __init__(self, constraints: list[_Constraint], sizes: list[int]) -> None:
+        self.sizes = sizes
+        limits = [c.limits(size) for c, size in zip(constraints, sizes, strict=True)]
+        lb, ub = np.hstack([np.empty((2, 0)), *limits])
+        lower = np.flatnonzero(np.isfinite(lb) & (lb < ub))
+        upper = np.flatnonzero(np.isfinite(ub) & (lb < ub))
+        self.g_rows: Ints = np.concatenate((lower, upper))
+        self.h_rows: Ints = np.flatnonzero(lb == ub)
+        self._signs = np.repeat([-1.0, 1.0], [len(lower), len(upper)])
+        self._g_limits = np.concatenate((lb[lower], ub[upper]))
+        self._h_limits = lb[self.h_rows]
+
+    def split(self, values: Floats) -> tuple[Floats, Floats]:
+        g = self._signs * (values[:, self.g_rows] - self._g_limits)
+        return g, values[:, self.h_rows] - self._h_limits
+
+
+class Constraints:
+    """All constraints of a problem. Their sizes are learnt from the first point, at no cost."""
+
+    def __init__(self, given: Any, n: int) -> None:
+        if given is None:
+            given = ()
+        several = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
+        self.originals = list(given) if several else [given]
+        self._items = [_parse(f"constraints[{i}]", c, n) for i, c in enumerate(self.originals)]
+        self._layout: _Layout | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._items)
+
+    @property
+    def has_equalities(self) -> bool:
+        return any((item.lb == item.ub).any() for item in self._items)
+
+    def at(self, x: Floats) -> tuple[Floats, Floats]:
+        """g and h of one point. If any value is NaN, g is a single NaN, whatever the sizes."""
+        if not self._items:
+            return np.empty(0), np.empty(0)
+        columns = [item.at(x).reshape(-1, 1) for item in self._items]
+        if any(np.isnan(values).any() for values in columns):
+            return np.array([np.nan]), np.empty(0)
+        g, h = self._split(columns)
+        return g[0], h[0]
+
+    def at_rows(self, x: Floats, *, vectorized: bool) -> tuple[Floats, Floats]:
+        """g and h of each row of x; vectorized functions get the points as columns."""
+        if not self._items:
+            return np.empty((len(x), 0)), np.empty((len(x), 0))
+        if vectorized:
+            return self._split([item.at_columns(x.T) for item in self._items])
+        values = [self.at(row) for row in x]
+        valid = [i for i, (g, _) in enumerate(values) if not np.isnan(g).any()]
+        g, h = (np.full((len(x), len(part)), np.nan) for part in values[valid[0] if valid else 0])
+        for i in valid:
+            g[i], h[i] = values[i]
+        return g, h
+
+    def violations(self, g: Floats, h: Floats) -> list[Floats]:
+        """For each constraint as the user gave it, how far each of its values is off."""
+        assert self._layout is not None
+        amounts = np.zeros(sum(self._layout.sizes))
+        with np.errstate(invalid="ignore"):
+            np.maximum.at(amounts, self._layout.g_rows, g)
+        amounts[self._layout.h_rows] = np.abs(h)
+        return np.split(amounts, np.cumsum(self._layout.sizes)[:-1])
+
+    def _split(self, columns: list[Floats]) -> tuple[Floats, Floats]:
+        sizes = [len(values) for values in columns]
+        if self._layout is None:
+            self._layout = _Layout(self._items, sizes)
+        if sizes != self._layout.sizes:
+            raise ValueError(
+                f"the number of values that the constraints return changed from "
+                f"{self._layout.sizes} to {sizes}"
+            )
+        return self._layout.split(np.concatenate(columns).T)
+
+
+def _parse(name: str, given: Any, n: int) -> _Constraint:
+    if isinstance(given, Mapping):
+        return _from_dict(name, given)
+    if not isinstance(given, NonlinearConstraint | LinearConstraint | Bounds):
+        raise TypeError(
+            f"{name} must be a dict, LinearConstraint, NonlinearConstraint or Bounds, got {given!r}"
+        )
+    if np.any(given.keep_feasible):
+        warn(f"keep_feasible of {name} is not honoured: infeasible points are evaluated too")
+    return _Constraint(name, _function(name, given, n), *_limits(name, given.lb, given.ub))
+
+
+def _function(name: str, given: Any, n: int) -> Callable[..., Any]:
+    if isinstance(given, Bounds):
+        return np.asarray
+    if isinstance(given, NonlinearConstraint):
+        return _checked_function(name, given.fun, given.jac, given.hess)
+    if given.A.shape[1] != n:
+        raise ValueError(f"{name} has A of shape {given.A.shape}, but there are {n} variables")
+    return partial(matmul, given.A)
+
+
+def _from_dict(name: str, given: Mapping[str, Any]) -> _Constraint:
+    for key in given:
+        if key not in _DICT_KEYS:
+            warn(f"{name} has an {unknown_name('key', key, _DICT_KEYS)}")
+    kind = str(given.get("type")).lower()
+    if kind not in _UPPER_LIMITS:
+        raise ValueError(f"{name} has an {unknown_name('type', given.get('type'), _UPPER_LIMITS)}")
+    fun = _checked_function(name, given.get("fun"), given.get("jac"))
+    limits = _limits(name, 0.0, _UPPER_LIMITS[kind])
+    return _Constraint(name, fun, *limits, args=tuple(given.get("args", ())))
+
+
+def _checked_function(name: str, fun: object, *derivatives: object) -> Callable[..., Any]:
+    if not callable(fun):
+        raise ValueError(f"{name} needs a callable 'fun', got {fun!r}")
+    if any(map(callable, derivatives)):
+        warn(f"The derivatives (jac, hess) of {name} are not used.", RuntimeWarning)
+    return fun
+
+
+def _limits(name: str, lower: Any, upper: Any) -> tuple[Floats, Floats]:
+    problem = f"{name} needs limits of one length with lb <= ub, got lb={lower!r}, ub={upper!r}"
+    lb, ub = as_floats(f"lb of {name}", lower).ravel(), as_floats(f"ub of {name}", upper).ravel()
+    try:
+        lb, ub = np.broadcast_arrays(lb, ub)
+    except ValueError:
+        raise ValueError(problem) from None
+    if not ((lb <= ub) & (lb < np.inf) & (ub > -np.inf)).all():
+        raise ValueError(problem)
+    return lb, ub
