@@ -1,30 +1,28 @@
-"""Skeleton of `alpha-pso`: samples uniformly until the method is written."""
+"""Alpha-constrained particle swarm optimization (Takahama and Sakai)."""
 
 from typing import ClassVar
 
-import numpy as np
+from optplugins._arrays import Floats
+from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
 
-from optplugins._algorithm import Algorithm, Outcomes, Proposal
-from optplugins._options import CommonOptions
-
-
-class AlphaPSOOptions(CommonOptions, total=False):
-    pass
+AlphaPSOOptions = SwarmOptions
 
 
-class AlphaSwarm(Algorithm[AlphaPSOOptions]):
+class AlphaSwarm(ParticleSwarm[AlphaPSOOptions]):
     name = "alpha-pso"
     options_type = AlphaPSOOptions
-    presets: ClassVar = {"paper": AlphaPSOOptions(), "tuned": AlphaPSOOptions()}
-    evals_per_variable = 300
-    max_variables = 1000
-    started = False
+    presets: ClassVar = {
+        "paper": PAPER
+        | AlphaPSOOptions(
+            pop_size=70,
+            handler="alpha",
+            model="best-preserving",
+            inertia_start=1.0,
+            inertia_end=0.2,
+            updating="immediate",
+        ),
+        "tuned": TUNED,
+    }
 
-    def propose(self, wanted: int) -> Proposal:
-        u = self.context.rng.random((wanted or 10, self.context.n))
-        if not self.started:
-            u, self.started = np.vstack((self.context.starts, u)), True
-        return Proposal(u, np.zeros(len(u), dtype=np.int64))
-
-    def learn(self, outcomes: Outcomes) -> None:
-        pass
+    def first_velocities(self) -> Floats:
+        return self.context.rng.uniform(-1.0, 1.0, self.x.shape)

@@ -1,30 +1,64 @@
-"""Skeleton of `arpso`: samples uniformly until the method is written."""
+"""Adaptive range particle swarm optimization (Kitayama and others)."""
 
-from typing import ClassVar
+import math
+from typing import Annotated, ClassVar
 
 import numpy as np
 
-from optplugins._algorithm import Algorithm, Outcomes, Proposal
-from optplugins._options import CommonOptions
+from optplugins._arrays import Floats
+from optplugins._options import Within
+from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions, reflected
+
+_A_MIN = 1e-5
 
 
-class ARPSOOptions(CommonOptions, total=False):
-    pass
+class ARPSOOptions(SwarmOptions, total=False):
+    min_deviation: Annotated[float, Within(0, 1)]  # eps1
+    final_width: Annotated[float, Within(0.01, 9)]  # eps2 / eps1
 
 
-class AdaptiveRangeSwarm(Algorithm[ARPSOOptions]):
+class AdaptiveRangeSwarm(ParticleSwarm[ARPSOOptions]):
     name = "arpso"
     options_type = ARPSOOptions
-    presets: ClassVar = {"paper": ARPSOOptions(), "tuned": ARPSOOptions()}
-    evals_per_variable = 300
-    max_variables = 1000
-    started = False
+    presets: ClassVar = {
+        "paper": ARPSOOptions(
+            **PAPER,
+            pop_size=30,
+            handler="penalty",
+            model="g-best",
+            min_deviation=0.01,
+            final_width=1.0,
+        ),
+        "tuned": ARPSOOptions(**TUNED, min_deviation=0.01, final_width=1.0),
+    }
 
-    def propose(self, wanted: int) -> Proposal:
-        u = self.context.rng.random((wanted or 10, self.context.n))
-        if not self.started:
-            u, self.started = np.vstack((self.context.starts, u)), True
-        return Proposal(u, np.zeros(len(u), dtype=np.int64))
+    def prepare(self) -> None:
+        super().prepare()
+        self._moves = 0
 
-    def learn(self, outcomes: Outcomes) -> None:
-        pass
+    def confine(self, x: Floats, v: Floats) -> tuple[Floats, Floats]:
+        x, v = reflected(x, v)
+        self._moves += len(x)
+        if self._moves <= self.size:  # the first iteration is plain PSO
+            return x, v
+        lo, hi = active_range(
+            self.x,
+            self.best.u[self.ranking()[0]],
+            self.progress,
+            self.options["min_deviation"],
+            self.options["final_width"],
+        )
+        return np.minimum(np.maximum(x, lo), hi), v
+
+
+def active_range(
+    swarm: Floats, best: Floats, progress: float, min_deviation: float, final_width: float
+) -> tuple[Floats, Floats]:
+    """Where a Gaussian fitted to the swarm exceeds `a`, stretched to hold the best point."""
+    mean = swarm.sum(axis=0) / len(swarm)
+    centred = swarm - mean
+    deviation = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(swarm))
+    a = _A_MIN + (math.exp(-(final_width**2) / 8) - _A_MIN) * progress
+    reach = np.maximum(deviation, min_deviation) * math.sqrt(-2 * math.log(a))
+    lo, hi = np.minimum(mean - reach, best), np.maximum(mean + reach, best)
+    return np.maximum(lo, 0.0), np.minimum(hi, 1.0)
