@@ -197,7 +197,7 @@ class Population(Algorithm[OptionsT]):
 
     def _next_members(self, missing: int, counted: bool) -> Ints:
         """All idle members; or, when that is not the `missing` number, the least busy in turn."""
-        idle = self.alive[self.busy[self.alive] == 0]
+        idle: Ints = self.alive[self.busy[self.alive] == 0]
         one_by_one = counted and self.options["updating"] == "immediate"
         if len(idle) >= missing and not one_by_one:
             return idle

@@ -12,8 +12,8 @@ class AlphaSwarm(ParticleSwarm[AlphaPSOOptions]):
     name = "alpha-pso"
     options_type = AlphaPSOOptions
     presets: ClassVar = {
-        "paper": PAPER
-        | AlphaPSOOptions(
+        "paper": dict(
+            PAPER,
             pop_size=70,
             handler="alpha",
             model="best-preserving",

@@ -21,15 +21,14 @@ class AdaptiveRangeSwarm(ParticleSwarm[ARPSOOptions]):
     name = "arpso"
     options_type = ARPSOOptions
     presets: ClassVar = {
-        "paper": ARPSOOptions(
-            **PAPER,
+        "paper": dict(
+            PAPER,
             pop_size=30,
             handler="penalty",
-            model="g-best",
             min_deviation=0.01,
             final_width=1.0,
         ),
-        "tuned": ARPSOOptions(**TUNED, min_deviation=0.01, final_width=1.0),
+        "tuned": dict(TUNED, min_deviation=0.01, final_width=1.0),
     }
 
     def prepare(self) -> None:

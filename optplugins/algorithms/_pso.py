@@ -11,6 +11,6 @@ class Swarm(ParticleSwarm[PSOOptions]):
     name = "pso"
     options_type = PSOOptions
     presets: ClassVar = {
-        "paper": PAPER | PSOOptions(pop_size=30, handler="penalty", model="g-best"),
+        "paper": dict(PAPER, pop_size=30, handler="penalty"),
         "tuned": TUNED,
     }
