@@ -1,18 +1,113 @@
-"""The ask/tell loop."""
+"""The ask/tell loop: checks its arguments and chooses where the simulations run."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from optplugins._arrays import Floats
 from optplugins._optimizer import Optimizer
+from optplugins._options import Within, checked, checked_number
 from optplugins._result import Result
+from optplugins._running.parallel import run_on
+from optplugins._running.serial import run_here
+from optplugins._running.session import Session, Settings
+from optplugins._running.workers import Workers, is_dask_client
+from optplugins._variables import is_number
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+OnError: TypeAlias = Literal["raise", "fail"]
 
 
-def run(opt: Optimizer, simulate: Callable[[Floats], Any], *, vectorized: bool = False) -> Result:
-    """Evaluate trials until the optimizer is done; `simulate` returns f, (f, g) or (f, g, h)."""
-    while not opt.done:
-        batch = opt.ask()
-        for trials in [batch] if vectorized and batch else batch:
-            outputs = simulate(trials.x)
-            opt.tell(trials, *(outputs if isinstance(outputs, tuple) else (outputs,)))
-    return opt.result()
+def run(
+    opt: Optimizer,
+    simulate: Callable[[Floats], Any],
+    *,
+    workers: "int | Executor | Client" = 1,
+    vectorized: bool = False,
+    cheap: Callable[[Floats], Any] | None = None,
+    timeout: float | None = None,
+    on_error: OnError = "raise",
+    callback: Callable[[Result], object] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Evaluate trials, those already pending first, until the optimizer is done.
+
+    After an error or Ctrl-C, `opt` holds every finished result and can be run again.
+
+    Args:
+        simulate: takes a design `x` and returns f, (f, g) or (f, g, h).
+        workers: a number of processes, a `concurrent.futures.Executor` or a Dask `Client`.
+        vectorized: `simulate` and `cheap` take rows of designs and return one row for each.
+        cheap: returns a design's violations of checks that need no simulation. If one is
+            above 0, the design is rejected at no cost.
+        timeout: seconds after which a call of `simulate` counts as failed.
+        on_error: whether an exception from `simulate` is raised, or makes a failed point.
+        callback: gets the `Result` so far after each call of `simulate`; a true return stops.
+        progress: whether to show a bar. By default, only in a terminal or notebook.
+    """
+    settings = Settings(vectorized, cheap, timeout, on_error, callback, progress)
+    return _run(opt, simulate, workers, settings)
+
+
+def run_trials(
+    opt: Optimizer, simulate: Callable[[Any], Any], *, workers: Any = 1, **settings: Any
+) -> Result:
+    """Like `run`, but `simulate` gets the `Trial`, with its id and named values."""
+    return _run(opt, simulate, workers, Settings(**settings, passes_trials=True))
+
+
+def _run(
+    opt: Optimizer, simulate: Callable[[Any], Any], workers: Any, settings: Settings
+) -> Result:
+    _check(opt, simulate, settings)
+    workers = _checked_workers(workers)
+    with Session(opt, settings) as session:
+        if isinstance(workers, int) and workers == 1 and settings.time_limit == math.inf:
+            run_here(session, simulate)
+        elif not opt.done:
+            with closing(_hire(workers, simulate, session)) as hired:
+                run_on(hired, session)
+    return session.result()
+
+
+def _hire(workers: Any, simulate: Callable[[Any], Any], session: Session) -> Workers:
+    timeout = session.settings.time_limit
+    if isinstance(workers, int):
+        from optplugins._running.pool import Pool
+
+        return Pool(min(workers, session.opt.max_evals - session.opt.n_evals), simulate, timeout)
+    from optplugins._running.executors import DaskWorkers, ExecutorWorkers
+
+    kind = DaskWorkers if is_dask_client(workers) else ExecutorWorkers
+    return kind(workers, simulate, timeout)
+
+
+def _checked_workers(workers: Any) -> Any:
+    if is_number(workers):
+        return checked_number("workers", workers, Within(1), whole=True)
+    if isinstance(workers, Executor) or is_dask_client(workers):
+        return workers
+    raise TypeError(
+        "workers must be a number of processes, a concurrent.futures.Executor or a Dask Client, "
+        f"got {workers!r}"
+    )
+
+
+def _check(opt: object, simulate: object, settings: Settings) -> None:
+    if not isinstance(opt, Optimizer):
+        raise TypeError(f"opt must be an optimizer, as made by create or load, got {opt!r}")
+    functions = {"simulate": simulate, "cheap": settings.cheap, "callback": settings.callback}
+    for name, function in functions.items():
+        if not callable(function) and (function is not None or name == "simulate"):
+            raise TypeError(f"{name} must be a function, got {function!r}")
+    timeout = settings.timeout
+    if timeout is not None and not (is_number(timeout) and timeout > 0):
+        raise ValueError(f"timeout must be a positive number of seconds, got {timeout!r}")
+    checked("on_error", settings.on_error, OnError)
+    checked("vectorized", settings.vectorized, bool)
+    if settings.progress is not None:
+        checked("progress", settings.progress, bool)
