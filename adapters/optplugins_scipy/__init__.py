@@ -4,6 +4,7 @@ Pass one as `method=` to `scipy.optimize.minimize`, or import `minimize` or
 `differential_evolution` from here instead of from SciPy.
 """
 
+from optplugins_scipy._evolution import differential_evolution
 from optplugins_scipy._minimize import METHODS as _METHODS
 from optplugins_scipy._minimize import Method as _Method
 from optplugins_scipy._minimize import minimize
@@ -24,6 +25,7 @@ __all__ = [
     "arpso",
     "auto",
     "de",
+    "differential_evolution",
     "grta",
     "minimize",
     "pso",

@@ -15,6 +15,7 @@ from optplugins_scipy._warn import warn
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
 _UPPER_LIMITS = {"ineq": np.inf, "eq": 0.0}
+_FAILED = np.array([np.nan])
 
 
 @dataclass(frozen=True)
@@ -82,17 +83,13 @@ class Constraints:
     def __bool__(self) -> bool:
         return bool(self._items)
 
-    @property
-    def has_equalities(self) -> bool:
-        return any((item.lb == item.ub).any() for item in self._items)
-
     def at(self, x: Floats) -> tuple[Floats, Floats]:
         """g and h of one point. If any value is NaN, g is a single NaN, whatever the sizes."""
         if not self._items:
             return np.empty(0), np.empty(0)
         columns = [item.at(x).reshape(-1, 1) for item in self._items]
         if any(np.isnan(values).any() for values in columns):
-            return np.array([np.nan]), np.empty(0)
+            return _FAILED, np.empty(0)
         g, h = self._split(columns)
         return g[0], h[0]
 
@@ -102,12 +99,7 @@ class Constraints:
             return np.empty((len(x), 0)), np.empty((len(x), 0))
         if vectorized:
             return self._split([item.at_columns(x.T) for item in self._items])
-        values = [self.at(row) for row in x]
-        valid = [i for i, (g, _) in enumerate(values) if not np.isnan(g).any()]
-        g, h = (np.full((len(x), len(part)), np.nan) for part in values[valid[0] if valid else 0])
-        for i in valid:
-            g[i], h[i] = values[i]
-        return g, h
+        return stacked([self.at(row) for row in x])
 
     def violations(self, g: Floats, h: Floats) -> list[Floats]:
         """For each constraint as the user gave it, how far each of its values is off."""
@@ -128,6 +120,15 @@ class Constraints:
                 f"{self._layout.sizes} to {sizes}"
             )
         return self._layout.split(np.concatenate(columns).T)
+
+
+def stacked(values: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """g and h of several points as rows, which are all NaN for a point that failed."""
+    valid = [i for i, (g, _) in enumerate(values) if g is not _FAILED]
+    g, h = (np.full((len(values), len(part)), np.nan) for part in values[valid[0] if valid else 0])
+    for i in valid:
+        g[i], h[i] = values[i]
+    return g, h
 
 
 def _parse(name: str, given: Any, n: int) -> _Constraint:
