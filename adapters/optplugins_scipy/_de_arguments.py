@@ -32,7 +32,7 @@ def variation_options(strategy: Any, mutation: Any, recombination: Any) -> dict[
         warn(f"A callable strategy is not supported; {DEFAULT_STRATEGY!r} is used instead.")
         strategy = DEFAULT_STRATEGY
     defaults = (DEFAULT_STRATEGY, DEFAULT_MUTATION, DEFAULT_RECOMBINATION)
-    if (strategy, tuple(factors), recombination) == defaults:
+    if (strategy, tuple(factors.tolist()), recombination) == defaults:
         return {}
     return {
         "strategy": _core_strategy(strategy),

@@ -82,7 +82,9 @@ def differential_evolution(
     if vectorized and workers != 1:
         warn("differential_evolution: the 'workers' keyword overrides the 'vectorized' keyword")
     updates = 1 if vectorized or workers != 1 else _UPDATES_PER_GENERATION[updating]
-    generations = checked_number("maxiter", 1000 if maxiter is None else maxiter, Within(0), whole=True)
+    generations = checked_number(
+        "maxiter", 1000 if maxiter is None else maxiter, Within(0), whole=True
+    )
     tol = checked_number("tol", tol, Within(), whole=False)
     atol = checked_number("atol", atol, Within(), whole=False)
     variables = with_integers(variables_of(bounds), integrality)

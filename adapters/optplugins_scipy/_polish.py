@@ -20,6 +20,8 @@ _MARGINS = (1e-10, 1e-7)
 _DIFFERENCE = 1e-8
 _EXACT = 1e-8  # an equality that holds this well is preferred to a gain from its tolerance
 
+_minimize: Callable[..., Any] = scipy.optimize.minimize  # its stubs accept no lambda
+
 
 class Point(NamedTuple):
     x: Floats
@@ -72,7 +74,7 @@ class Polisher:
         self.jac = result.get("jac")
 
     def _by_lbfgsb(self) -> None:
-        self.jac = scipy.optimize.minimize(
+        self.jac = _minimize(
             lambda x: self._at(x).f,
             self.best.x,
             method="L-BFGS-B",
@@ -144,7 +146,7 @@ def _slsqp(
 ) -> Any:
     """`outputs` gives f, g and h in one row; `margins` has an entry for each g."""
     g_end = 1 + len(margins)
-    return scipy.optimize.minimize(
+    return _minimize(
         lambda x: outputs(x)[0],
         start,
         method="SLSQP",

@@ -46,7 +46,7 @@ def test_signature_is_scipys():
         (rosen, {}),
         (lambda x, a: a + rosen(x), {"args": [3.0]}),
         (rosen, {"constraints": BELOW_LINE}),
-        (rosen, {"constraints": [BELOW_LINE, Bounds([0, 0], [0.8, 2])], "updating": "deferred"}),
+        (rosen, {"constraints": [BELOW_LINE, LinearConstraint([1, 0], 0, 0.8)], "updating": "deferred"}),
         (lambda x: (x[0] - 0.7) ** 2 + (x[1] - 0.3) ** 2, {"integrality": [True, False]}),
         (lambda x: (x[0] - 0.7) ** 2 + (x[1] - 0.3) ** 2, {"integrality": True}),
     ],
@@ -160,7 +160,10 @@ def test_workers_and_vectorized_change_nothing_but_the_calls(constraints):
 
 def test_vectorized_functions_get_columns(spy):
     func, limit = spy(rosen), spy(lambda x: np.array([x[0] + x[1], x[0] - x[1]]))
-    constraints = [NonlinearConstraint(limit, -1, [1.9, 1]), NonlinearConstraint(lambda x: x[0], 0, 2)]
+    constraints = [
+        NonlinearConstraint(limit, -1, [1.9, 1]),
+        NonlinearConstraint(lambda x: x[0], 0, 2),
+    ]
     result = brief(func, constraints=constraints, vectorized=True, polish=True)
     assert {x.shape for x in limit.points} == {(2, 10), (2, 1)}
     assert {x.shape[:-1] for x in func.points} == {(2,)}
@@ -248,7 +251,11 @@ def test_callback_styles():
     assert results[-1].fun == final.fun
     assert results[0].population.shape == (10, 2)
 
-    brief(lambda x: 1 + rosen(x), maxiter=500, callback=lambda x, convergence: values.append(convergence))
+    brief(
+        lambda x: 1 + rosen(x),
+        maxiter=500,
+        callback=lambda x, convergence: values.append(convergence),
+    )
     assert max(values[:-1]) < 1 <= values[-1]
 
 
@@ -317,7 +324,10 @@ def test_what_is_not_honoured_warns(keywords, instead):
         ({"integrality": [1, 0, 1]}, "integrality"),
         ({"func": lambda x: x}, "several objectives"),
         ({"func": lambda x: x, "vectorized": True}, "several objectives"),
-        ({"constraints": NonlinearConstraint(np.transpose, 0, 1), "vectorized": True}, r"\(M, 10\)"),
+        (
+            {"constraints": NonlinearConstraint(np.transpose, 0, 1), "vectorized": True},
+            r"\(M, 10\)",
+        ),
         ({"polish": lambda func, x0, **_: x0}, "OptimizeResult"),
     ],
 )
