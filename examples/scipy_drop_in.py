@@ -42,5 +42,7 @@ result = minimize(
 show("minimize", result)
 
 # Was scipy.optimize.differential_evolution. The number of turns is whole this time.
-result = ops.differential_evolution(weight, bounds, constraints=limits, integrality=[0, 0, 1], rng=1)
+result = ops.differential_evolution(
+    weight, bounds, constraints=limits, integrality=[0, 0, 1], rng=1
+)
 show("differential_evolution", result)

@@ -46,7 +46,10 @@ def test_signature_is_scipys():
         (rosen, {}),
         (lambda x, a: a + rosen(x), {"args": [3.0]}),
         (rosen, {"constraints": BELOW_LINE}),
-        (rosen, {"constraints": [BELOW_LINE, LinearConstraint([1, 0], 0, 0.8)], "updating": "deferred"}),
+        (
+            rosen,
+            {"constraints": [BELOW_LINE, LinearConstraint([1, 0], 0, 0.8)], "updating": "deferred"},
+        ),
         (lambda x: (x[0] - 0.7) ** 2 + (x[1] - 0.3) ** 2, {"integrality": [True, False]}),
         (lambda x: (x[0] - 0.7) ** 2 + (x[1] - 0.3) ** 2, {"integrality": True}),
     ],
