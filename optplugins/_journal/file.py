@@ -111,6 +111,9 @@ class JournalFile:
                 f"journal {self._path} has format version {version}, newer than the version "
                 f"{FORMAT_VERSION} that this release reads; upgrade optplugins"
             )
+        ((page_size,),) = self._execute("PRAGMA page_size")
+        if os.path.getsize(self._path) % page_size:  # SQLite would read the rest as zeros
+            raise damaged(self._path, "its end is cut off")
         ((verdict,),) = self._execute("PRAGMA quick_check(1)")
         if verdict != "ok":
             raise damaged(self._path, " ".join(verdict.split()))
