@@ -129,7 +129,7 @@ class _Evolution:
             self._nit += 1
             for start in range(0, size, step):
                 self._tell(opt.ask(min(step, size - start)))
-            spread, level = _spread_and_level(self._members()[1])
+            spread, level = _spread_and_level(*self._members())
             if disp:
                 print(f"differential_evolution step {self._nit}: f(x)= {_energy(opt.result())}")
             if callback is not None:
@@ -195,10 +195,12 @@ def _energy(result: Result) -> float:
     return math.inf if math.isnan(result.fun) else result.fun
 
 
-def _spread_and_level(energies: Floats) -> tuple[float, float]:
+def _spread_and_level(u: Floats, energies: Floats) -> tuple[float, float]:
+    """Members that differ by rounding alone have no spread, even where the minimum is 0."""
     if not np.isfinite(energies).all():
         return math.inf, 0.0
-    return float(energies.std()), abs(float(energies.mean()))
+    met = np.ptp(u, axis=0).max() <= 8 * _EPSILON
+    return 0.0 if met else float(energies.std()), abs(float(energies.mean()))
 
 
 def _moved(result: Result, point: Point) -> Result:

@@ -17,7 +17,8 @@ from optplugins_scipy._options import settings_of
 from optplugins_scipy._search import Search
 from optplugins_scipy._warn import warn
 
-Method: TypeAlias = Callable[..., OptimizeResult]
+# The result is an OptimizeResult, but for `method=` SciPy's stubs demand a private subclass of it.
+Method: TypeAlias = Callable[..., Any]
 
 _METHOD_DOC = """{summary}
 
@@ -51,7 +52,7 @@ def minimize(
         method = METHODS[_attribute(method_class(name))]
     if not callable(method):
         raise TypeError(f"method must be a name or a callable, got {method!r}")
-    return method(
+    result: OptimizeResult = method(
         (lambda x, *extra: fun(x, *extra)[0]) if jac is True else fun,
         x0,
         args=args,
@@ -63,6 +64,7 @@ def minimize(
         callback=callback,
         **{"tol": tol, **(options or {})},
     )
+    return result
 
 
 def _attribute(cls: type[Optimizer]) -> str:

@@ -337,3 +337,9 @@ def test_what_is_not_honoured_warns(keywords, instead):
 def test_bad_arguments_are_named(keywords, message):
     with pytest.raises((ValueError, TypeError), match=message):
         brief(**keywords)
+
+
+def test_a_minimum_of_zero_in_a_corner_converges():
+    result = brief(np.sum, maxiter=300, updating="deferred")
+    assert result.success
+    assert result.fun < 1e-14
