@@ -1,0 +1,303 @@
+"""A constrained local search as a state machine: quasi-Newton SQP with bounded steps."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+
+import numpy as np
+
+from optplugins._arrays import Bools, Floats, Ints
+from optplugins._parts.differences import Differences
+from optplugins._parts.noise import Noise, NoiseTable
+from optplugins._parts.obstacles import Obstacles
+from optplugins._parts.qp import Region
+from optplugins._parts.sqp import QuadraticModel, Step
+from optplugins._parts.tasks import Reading
+
+_FINEST_PROBE = 1e-8 * np.sqrt(2)  # irrational, or exact outputs could look like printed ones
+_WIDEST_PROBE = 0.03
+_BACKTRACKS = 6
+_MEASUREMENTS = 3
+
+
+class _Phase(Enum):
+    START = auto()
+    GRADIENT = auto()
+    TRIAL = auto()
+    CORRECTION = auto()
+    OBSTACLE = auto()
+    NOISE = auto()
+
+
+class LocalSearch:
+    """A task that moves the `free` axes from `start` to a local minimum.
+
+    `point` is the latest iterate, `best` the one of best rank. No step
+    is longer than `max_step` along any axis, and the search
+    ends when steps fall below `tolerance`. Readings with a Jacobian need no difference probes.
+    """
+
+    point: Reading
+    best: Reading
+    model: QuadraticModel
+
+    def __init__(
+        self,
+        start: Floats | Reading,
+        free: Ints,
+        *,
+        radius: float = 0.5,
+        max_step: float = 1.0,
+        tolerance: float = 1e-6,
+    ) -> None:
+        self.free = free
+        self.radius = min(radius, max_step)
+        self.iterations = 0
+        self.converged = False  # it ended at a feasible point that it cannot improve
+        self._max_step = max_step
+        self._tolerance = tolerance
+        self._phase = _Phase.START
+        self._moved: Floats | None = None  # the step since the model's last Jacobian
+        self._central = False
+        self._measurements = 0
+        self._measured_at = -2
+        self._stalls = 0
+        self._plans = 0
+        self._tiny_steps = 0
+        self._obstacles = Obstacles(free)
+        self._second_look = True
+        self._first_probe = 0.0
+        if isinstance(start, Reading):
+            self.request: Floats = start.u[None]
+            self.tell([start])
+        else:
+            self.request = start[None]
+
+    def tell(self, batch: list[Reading]) -> None:
+        self.request = self.request[:0]
+        if self._phase is _Phase.START:
+            self._begin(batch[0])
+        elif self._phase is _Phase.GRADIENT:
+            self._take_probes(batch)
+        elif self._phase is _Phase.NOISE:
+            self._take_table(batch)
+        elif self._phase is _Phase.OBSTACLE:
+            self._obstacles.tell(batch)
+            self._avoid()
+        else:
+            self._take_trial(batch[0])
+
+    def _begin(self, start: Reading) -> None:
+        self.point = self.best = start
+        if not start.valid or not len(self.free):
+            self.converged = start.feasible
+            return
+        self.noise = Noise(len(start.values))
+        self._differentiate()
+
+    # Gradients
+
+    def _differentiate(self) -> None:
+        if self.point.jacobian is not None:
+            self._unknown = np.zeros(len(self.free), dtype=bool)
+            self._update_model(self.point.jacobian[:, self.free])
+            self._plan()
+            return
+        self.noise.observe(self.point.values)
+        self._probes = Differences(self.point, self.free, self._probe_steps(), self._central)
+        self._phase, self.request = _Phase.GRADIENT, self._probes.request
+
+    def _probe_steps(self) -> Floats:
+        errors = self.noise.at(self.point.values)
+        if self.iterations:
+            steps = self.model.difference_steps(errors)
+        else:
+            relative = errors / np.maximum(np.abs(self.point.values), 1e-300)
+            guess = min(0.5 * np.sqrt(relative.max()), 1e-3 * np.sqrt(2))
+            steps = np.full(len(self.free), self._first_probe or guess)
+        return np.clip(steps * (3 if self._central else 1), _FINEST_PROBE, _WIDEST_PROBE)
+
+    def _take_probes(self, batch: list[Reading]) -> None:
+        probes = self._probes
+        probes.tell(batch)
+        if len(probes.request):
+            self.request = probes.request
+            return
+        for probe in (batch[0], batch[-1]):
+            if probe.valid:
+                self.noise.observe(probe.values)
+        self._unknown = probes.unknown
+        self._update_model(probes.jacobian)
+        flat = self._watched() & ~probes.jacobian.any(axis=1)
+        if flat.any() and not self._measurements:
+            self._measure_noise()
+        else:
+            self._plan()
+
+    def _probes_too_fine(self) -> bool:
+        return bool((self._probe_steps() > 5 * self._probes.steps).any())
+
+    def _update_model(self, jacobian: Floats) -> None:
+        errors = self.noise.at(self.point.values)
+        if not self.iterations:
+            self.model = QuadraticModel(self.point, jacobian, errors, self.radius)
+        else:
+            if self._moved is not None and not self._unknown.any():
+                self.model.learn(self._moved, jacobian)
+            self.model.linearize(self.point, jacobian, errors)
+        self._moved = None
+        self.iterations += 1
+        self._obstacles.moved()
+
+    # Steps
+
+    def _allowed(self) -> Region:
+        return self._obstacles.allowed(self.point.u, np.where(self._unknown, 0.0, self.radius))
+
+    def _plan(self) -> None:
+        model = self.model
+        self._step = step = model.step(self._allowed())
+        self._backtracks = 0
+        self._plans += 1
+        gain, length = model.predicted_gain(step), np.abs(step.d).max()
+        if self._plans > 400 + 30 * len(self.free) or not np.isfinite(gain):
+            return
+        if step.restoring and gain < 1e-3 * min(model.distance, self.radius):
+            self._stall(suspect_noise=False)
+        elif length < 1e-14 or (gain <= model.merit_error and self.point.feasible):
+            self._stall(suspect_noise=False)
+        else:
+            self._try(step.d, _Phase.TRIAL)
+
+    def _try(self, d: Floats, phase: _Phase) -> None:
+        u = self.point.u.copy()
+        u[self.free] = np.clip(u[self.free] + d, 0.0, 1.0)
+        self._phase, self.request = phase, u[None]
+
+    def _take_trial(self, trial: Reading) -> None:
+        model, step = self.model, self._step
+        if not trial.valid and self._phase is _Phase.TRIAL:
+            self._obstacles.examine(self.point.u, trial)
+            self._avoid()
+            return
+        predicted = max(model.predicted_gain(step), 1e-300)
+        gain = model.gain(trial.values, step.restoring) if trial.valid else -np.inf
+        ratio = gain / predicted
+        if self._phase is _Phase.CORRECTION:
+            if ratio <= self._uncorrected[1]:
+                trial, ratio = self._uncorrected
+        elif trial.valid and ratio < 0.25 and self._correct(trial, ratio):
+            return
+        lost_in_noise = predicted < 2 * model.merit_error and trial.rank[0] < self.point.rank[0]
+        if ratio >= 0.05 or lost_in_noise:
+            self._accept(trial, ratio)
+        else:
+            self._backtrack(ratio)
+
+    def _correct(self, trial: Reading, ratio: float) -> bool:
+        """Try a second-order correction, if the constraints' curvature spoilt the step."""
+        step = self._step
+        if trial.feasible or self._backtracks:
+            return False
+        d = self.model.corrected(step, trial.values, self._allowed())
+        if d is None or not 0 < np.linalg.norm(d - step.d) < 0.7 * np.linalg.norm(step.d):
+            return False
+        self._uncorrected = trial, ratio
+        self._try(d, _Phase.CORRECTION)
+        return True
+
+    def _backtrack(self, ratio: float) -> None:
+        step = self._step
+        self._backtracks += 1
+        d = step.d * np.clip(0.5 / (1 - ratio), 0.1, 0.5)  # the least of a parabola
+        self._step = step._replace(d=d)
+        unresolved = self.model.predicted_gain(self._step) < self.model.merit_error
+        if self._backtracks > _BACKTRACKS or unresolved or np.abs(d).max() < 0.01 * self._tolerance:
+            self._stall(suspect_noise=True)
+        else:
+            self._try(d, _Phase.TRIAL)
+
+    def _accept(self, trial: Reading, ratio: float) -> None:
+        self._moved = (trial.u - self.point.u)[self.free]
+        self.point = trial
+        if trial.rank < self.best.rank:
+            self.best = trial
+        length = float(np.abs(self._moved).max())
+        if self._backtracks:
+            self.radius = max(2 * length, 0.25 * self.radius)
+        elif ratio > 0.3:
+            self.radius = max(self.radius, 2 * length)
+        self.radius = min(self.radius, self._max_step)
+        if length < self._tolerance:
+            self._tiny_steps += 1
+            # A step that gains all that the slope promised was cut short by a wrong curvature.
+            cut_short = ratio > 0.9 and self.model.multipliers.max(initial=0) == 0
+            if (trial.feasible and not cut_short and not self._backtracks) or self._tiny_steps > 8:
+                self._end()
+                return
+        self._differentiate()
+
+    # When steps fail
+
+    def _stall(self, suspect_noise: bool) -> None:
+        """Find out whether the gradients or the curvature are to blame; if neither, end."""
+        exact = self.point.jacobian is not None
+        if suspect_noise and not exact and self._may_measure():
+            self._measure_noise()
+        elif not exact and not self._central and self._probes.steps.max() > 1e-5:
+            self._central = True
+            self._differentiate()
+        elif suspect_noise and self.model.updates and self._stalls < 2:
+            self._stalls += 1
+            self.model.forget(self.radius)
+            self._plan()
+        else:
+            self._end()
+
+    def _watched(self) -> Bools:
+        return np.append(True, self.point.excess > 0)
+
+    def _may_measure(self) -> bool:
+        return self._measurements < _MEASUREMENTS and self.iterations > self._measured_at + 1
+
+    def _measure_noise(self) -> None:
+        self._measurements += 1
+        self._measured_at = self.iterations
+        self._table = NoiseTable(self.point, self.free, self._watched())
+        self._phase, self.request = _Phase.NOISE, self._table.request
+
+    def _take_table(self, batch: list[Reading]) -> None:
+        self._table.tell(batch)
+        if len(self._table.request):
+            self.request = self._table.request
+            return
+        self.noise.record(self._table.errors, self.point.f)
+        self._first_probe = self._table.step
+        flat = (self._watched() & ~self.model.jacobian.any(axis=1)).any()
+        if self._probes_too_fine() or (flat and self._table.step > 5 * self._probes.steps.min()):
+            self.iterations = self._measured_at = 0  # what was learnt so far is noise
+            self._differentiate()
+        else:
+            self._plan()
+
+    def _avoid(self) -> None:
+        if len(self._obstacles.request):
+            self._phase, self.request = _Phase.OBSTACLE, self._obstacles.request
+        elif self._obstacles.learnt:
+            self._plan()
+        else:
+            self._backtrack(0.0)
+
+    def _end(self) -> None:
+        # A wall may have come from chance failures, or hold only where it was met.
+        if self._second_look and self._obstacles.drop_walls():
+            self._second_look = False
+            self._differentiate()
+        else:
+            self.converged = self.point.feasible
+
+
+def descend(search: LocalSearch, read: Callable[[Floats], Reading]) -> Reading:
+    """Run a search to its end on a function that is cheap, such as a surrogate."""
+    while len(search.request):
+        search.tell([read(u) for u in search.request])
+    return search.point
