@@ -10,7 +10,7 @@ from optplugins._parts.differences import Differences
 from optplugins._parts.noise import Noise, NoiseTable
 from optplugins._parts.obstacles import Obstacles
 from optplugins._parts.qp import Region
-from optplugins._parts.sqp import QuadraticModel, Step
+from optplugins._parts.sqp import QuadraticModel
 from optplugins._parts.tasks import Reading
 
 _FINEST_PROBE = 1e-8 * np.sqrt(2)  # irrational, or exact outputs could look like printed ones
@@ -102,7 +102,7 @@ class LocalSearch:
             self._update_model(self.point.jacobian[:, self.free])
             self._plan()
             return
-        self.noise.observe(self.point.values)
+        self.noise.observe(self.point)
         self._probes = Differences(self.point, self.free, self._probe_steps(), self._central)
         self._phase, self.request = _Phase.GRADIENT, self._probes.request
 
@@ -124,11 +124,10 @@ class LocalSearch:
             return
         for probe in (batch[0], batch[-1]):
             if probe.valid:
-                self.noise.observe(probe.values)
+                self.noise.observe(probe)
         self._unknown = probes.unknown
         self._update_model(probes.jacobian)
-        flat = self._watched() & ~probes.jacobian.any(axis=1)
-        if flat.any() and not self._measurements:
+        if self._flat().any() and not self._measurements:
             self._measure_noise()
         else:
             self._plan()
@@ -161,9 +160,8 @@ class LocalSearch:
         gain, length = model.predicted_gain(step), np.abs(step.d).max()
         if self._plans > 400 + 30 * len(self.free) or not np.isfinite(gain):
             return
-        if step.restoring and gain < 1e-3 * min(model.distance, self.radius):
-            self._stall(suspect_noise=False)
-        elif length < 1e-14 or (gain <= model.merit_error and self.point.feasible):
+        hopeless = step.restoring and gain < 1e-3 * min(model.distance, self.radius)
+        if hopeless or length < 1e-14 or (gain <= model.merit_error and self.point.feasible):
             self._stall(suspect_noise=False)
         else:
             self._try(step.d, _Phase.TRIAL)
@@ -241,7 +239,8 @@ class LocalSearch:
     def _stall(self, suspect_noise: bool) -> None:
         """Find out whether the gradients or the curvature are to blame; if neither, end."""
         exact = self.point.jacobian is not None
-        if suspect_noise and not exact and self._may_measure():
+        was_noisy = self._first_probe > 1e-6  # and may be less so here
+        if (suspect_noise or was_noisy) and not exact and self._may_measure():
             self._measure_noise()
         elif not exact and not self._central and self._probes.steps.max() > 1e-5:
             self._central = True
@@ -256,13 +255,19 @@ class LocalSearch:
     def _watched(self) -> Bools:
         return np.append(True, self.point.excess > 0)
 
+    def _flat(self) -> Bools:
+        flat: Bools = self._watched() & ~self.model.jacobian.any(axis=1)
+        return flat
+
     def _may_measure(self) -> bool:
         return self._measurements < _MEASUREMENTS and self.iterations > self._measured_at + 1
 
     def _measure_noise(self) -> None:
         self._measurements += 1
         self._measured_at = self.iterations
-        self._table = NoiseTable(self.point, self.free, self._watched())
+        flat = self._flat()
+        watched = flat if flat.any() else self._watched()
+        self._table = NoiseTable(self.point, self.free, watched, flat.any())
         self._phase, self.request = _Phase.NOISE, self._table.request
 
     def _take_table(self, batch: list[Reading]) -> None:
@@ -272,11 +277,12 @@ class LocalSearch:
             return
         self.noise.record(self._table.errors, self.point.f)
         self._first_probe = self._table.step
-        flat = (self._watched() & ~self.model.jacobian.any(axis=1)).any()
+        flat = self._flat().any()
         if self._probes_too_fine() or (flat and self._table.step > 5 * self._probes.steps.min()):
             self.iterations = self._measured_at = 0  # what was learnt so far is noise
             self._differentiate()
         else:
+            self.model.linearize(self.point, self.model.jacobian, self.noise.at(self.point.values))
             self._plan()
 
     def _avoid(self) -> None:

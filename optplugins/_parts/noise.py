@@ -22,7 +22,8 @@ class Noise:
         self._measured = np.zeros(outputs)
         self._measured_at = 0.0
 
-    def observe(self, values: Floats) -> None:
+    def observe(self, reading: Reading) -> None:
+        values = reading.values if reading.as_told is None else reading.as_told
         for j in np.flatnonzero((self._digits < _ALL_DIGITS) & (values != 0)).tolist():
             _, digits, place = Decimal(repr(float(values[j]))).normalize().as_tuple()
             self._digits[j] = max(self._digits[j], len(digits))
@@ -50,16 +51,26 @@ class NoiseTable:
     "Estimating computational noise" (2011).
     """
 
-    def __init__(self, centre: Reading, free: Ints, watched: Bools) -> None:
+    def __init__(self, centre: Reading, free: Ints, watched: Bools, flat: bool) -> None:
         self.errors = np.zeros(len(centre.values))
         self.step = 0.0  # a difference step that suits this noise
         self._centre = centre
         self._watched = watched
         self._stride = np.zeros(len(centre.u))
-        self._stride[free] = 3e-7 * (1.5 + np.sin(free + 1.0)) * np.copysign(1, 0.5 - centre.u[free])
+        self._stride[free] = (
+            3e-7 * (1.5 + np.sin(free + 1.0)) * np.copysign(1, 0.5 - centre.u[free])
+        )
         self.request: Floats = centre.u + np.outer(_PLACES, self._stride)
+        if flat:  # one distant point tells a plateau from coarse rounding
+            self.request = centre.u + 1e4 * self._stride[None]
 
     def tell(self, batch: list[Reading]) -> None:
+        if len(batch) == 1:
+            if batch[0].valid:
+                self._watched = self._watched & (batch[0].values != self._centre.values)
+            places = _PLACES if self._watched.any() else []
+            self.request = self._centre.u + np.outer(places, self._stride)
+            return
         line = [self._centre, *batch]
         valid = [reading.valid for reading in line]
         self.request = self.request[:0]

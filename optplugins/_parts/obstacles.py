@@ -55,7 +55,9 @@ class Obstacles:
                 self._slopes = Differences(_refusal_as_output(blocked), self._free, steps)
                 self.request = self._slopes.request
             return
-        gaps = np.abs(self._walls[(step > 0).astype(int), np.arange(len(step))] - origin[self._free])
+        gaps = np.abs(
+            self._walls[(step > 0).astype(int), np.arange(len(step))] - origin[self._free]
+        )
         self._failures += 1
         if (pressed := np.abs(step) > 0.49 * gaps).any():
             self._build_walls(np.flatnonzero(pressed))

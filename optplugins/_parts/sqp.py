@@ -86,7 +86,8 @@ class QuadraticModel:
     def gain(self, values: Floats, restoring: bool) -> float:
         """How much better than the model's own point `values` are, by the merit function."""
         before, after = (
-            self._weights[1:] * np.maximum(v[1:] - self._targets, 0.0) for v in (self.values, values)
+            self._weights[1:] * np.maximum(v[1:] - self._targets, 0.0)
+            for v in (self.values, values)
         )
         if restoring:
             return float(np.linalg.norm(before) - np.linalg.norm(after))

@@ -21,6 +21,7 @@ class Reading(NamedTuple):
     refusal: float = 0.0
     key: bytes = b""
     jacobian: Floats | None = None  # of `values`, where a model gives it
+    as_told: Floats | None = None  # the simulator's own digits, where `values` was altered
 
     @property
     def f(self) -> float:

@@ -11,7 +11,7 @@ from optplugins._parts.local_search import LocalSearch
 from optplugins._parts.tasks import Crew, Reading, Sample, readings
 from optplugins._parts.tunneling import Schedule, Tunnel, jumps
 
-_HOP_TEMPERATURES = (0.03, 1.0)
+_COLDEST_HOP = 0.03
 
 
 class GRTAOptions(CommonOptions, total=False):
@@ -96,7 +96,7 @@ class RandomTunneling(Algorithm[GRTAOptions]):
         self._restarts += 1
         if self._minimum is None or self._restarts % 2:
             return rng.random(self.context.n)
-        temperatures = np.exp(rng.uniform(*np.log(_HOP_TEMPERATURES), size=8))
+        temperatures = _COLDEST_HOP ** rng.random(8)
         hops = jumps(self.context, self._minimum.u, temperatures, self.options["subsets"])
         # Only jumps move discrete variables, so one that does is preferred.
         changes_level = ((hops != self._minimum.u) & (space.levels > 0)).any(axis=1)
