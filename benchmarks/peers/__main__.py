@@ -1,39 +1,22 @@
 """Score our methods and their peers by the share of targets reached within a budget."""
 
 import argparse
-import ast
 import itertools
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from ..arguments import option, positive
 from . import report
 from .counter import FAILURES
 from .runner import CACHE, Conditions, Job, execute
 from .score import Run
 from .solvers import PEERS
 from .suites import BUDGETS, SUITES, problem_names
-
-
-def _option(text: str) -> tuple[str, Any]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, got {text!r}")
-    try:
-        return key, ast.literal_eval(value)
-    except (ValueError, SyntaxError):
-        return key, value
-
-
-def _positive(text: str) -> int:
-    if not text.isdigit() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text!r}")
-    return int(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -52,14 +35,14 @@ def _parser() -> argparse.ArgumentParser:
         help="cec2006, cec2006-printed, or bbobN[-iK] for N variables and instance K",
     )
     add("--budgets", nargs="+", choices=BUDGETS, default=list(BUDGETS))
-    add("--seeds", nargs="+", type=_positive, default=[1, 2, 3])
+    add("--seeds", nargs="+", type=positive, default=[1, 2, 3])
     add("--problems", nargs="+", help="only these, such as g6 f15")
-    add("--jobs", type=_positive, default=2, help="processes (default: 2)")
+    add("--jobs", type=positive, default=2, help="processes (default: 2)")
     add("--per-problem", action="store_true", help="print each run's hits, error and CPU time")
     add("--output", type=Path, default=CACHE, help="folder for peers.md and peers.png")
     add = parser.add_argument_group("our methods only").add_argument
-    add("--option", type=_option, action="append", default=[], metavar="KEY=VALUE")
-    add("--pending", type=_positive, help="keep this many points pending, telling the oldest")
+    add("--option", type=option, action="append", default=[], metavar="KEY=VALUE")
+    add("--pending", type=positive, help="keep this many points pending, telling the oldest")
     add("--failures", choices=FAILURES, help="fail a fifth of calls, or beside the optimum")
     return parser
 

@@ -154,7 +154,8 @@ PEERS = {
         _slsqp,
         "scipy",
         {"cec2006": "large", "cec2006-printed": "large", "bbob": "large"},
-        {"ftol": 1e-12, "maxiter": 200, "printed": {"eps": 1e-3}},
+        # On rounded outputs a tighter tolerance spends the budget on line searches in the noise.
+        {"ftol": 1e-12, "maxiter": 200, "printed": {"eps": 1e-3, "ftol": 1e-6, "maxiter": 100}},
     ),
     "cobyqa": Peer(
         _cobyqa,
