@@ -21,6 +21,10 @@ def set_stopping(study: Study, rules: dict[str, Any]) -> None:
             study.options[name] = rules[name]
 
 
+def note(study: Study, note: dict[str, Any]) -> None:
+    """Changes nothing: the event itself is what is wanted."""
+
+
 # Each kind of event: the change it stands for, and the names of that change's arguments.
 _KINDS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "ask": (Study.ask, ("count",)),
@@ -30,6 +34,7 @@ _KINDS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "cancel": (Study.cancel, ("ids",)),
     "set_budget": (Study.set_budget, ("max_evals",)),
     "set_stopping": (set_stopping, ("rules",)),
+    "note": (note, ("note",)),
 }
 
 

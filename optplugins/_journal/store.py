@@ -1,5 +1,6 @@
 """A store that logs each change before the call returns, and follows other processes' changes."""
 
+import json
 import math
 import os
 import time
@@ -60,6 +61,15 @@ class Journal(Store):
             if self._replay_seconds > due:
                 self._take_snapshot(last)
             return returned
+
+    def note(self, note: dict[str, Any]) -> None:
+        """Keep JSON data that the study itself has no place for."""
+        self.apply(events.note, note)
+
+    def notes(self) -> list[dict[str, Any]]:
+        with connect(self.path) as file:
+            log = file.events_after(self._first)
+        return [json.loads(event.data)["note"] for event in log if event.kind == "note"]
 
     def _log(
         self, file: JournalFile, last: Event, change: Callable[..., T], arguments: tuple[Any, ...]

@@ -15,10 +15,11 @@ def is_watched() -> bool:
 
 
 class ProgressBar:
-    def __init__(self, opt: Optimizer) -> None:
+    def __init__(self, opt: Optimizer, sign: float) -> None:
         from tqdm import tqdm
 
         self._opt = opt
+        self._sign = sign
         self._bar = tqdm(total=opt.max_evals, initial=opt.n_evals, unit="eval", dynamic_ncols=True)
         self._drawn_at = 0.0
 
@@ -35,6 +36,6 @@ class ProgressBar:
     def _draw(self) -> None:
         result = self._opt.result()
         self._bar.n, self._bar.total = result.n_evals, self._opt.max_evals
-        found = f"best={result.fun:.6g}, violation={result.max_violation:.2g}, "
+        found = f"best={self._sign * result.fun:.6g}, violation={result.max_violation:.2g}, "
         self._bar.set_postfix_str(f"{'' if result.x is None else found}failed={result.n_failed}")
         self._drawn_at = time.monotonic()

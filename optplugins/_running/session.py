@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -27,6 +27,8 @@ class Settings:
     callback: Callable[[Result], object] | None = None
     progress: bool | None = None
     passes_trials: bool = False
+    leave: Collection[int] = ()  # ids of pending trials that someone else will tell
+    sign: float = 1.0  # -1 shows the best value of a maximization as it was before negating
 
     @property
     def time_limit(self) -> float:
@@ -42,14 +44,16 @@ class Session:
         self.store = opt._store
         self.interrupts = Interrupts()
         self.stopped = False
-        self._inherited: Batch | None = opt.pending
+        pending = opt.pending
+        ours = np.isin(pending.ids, list(settings.leave), invert=True)
+        self._inherited: Batch | None = pending[np.flatnonzero(ours)]
         self._last_failure = ""
         self._bar: ProgressBar | None = None
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
         if is_watched() if self.settings.progress is None else self.settings.progress:
-            self._bar = ProgressBar(self.opt)
+            self._bar = ProgressBar(self.opt, self.settings.sign)
             self._cleanup.callback(self._bar.close)
         self._cleanup.enter_context(self.interrupts.deferred())
         self.opt._clock.start()  # pending trials are run without an ask

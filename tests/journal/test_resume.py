@@ -116,6 +116,15 @@ def test_a_description_is_kept_and_compared(path):
         op.DE(SQUARE, journal=DescribedPath(path, {"stress": (0, 300)}))
 
 
+def test_notes_are_kept_in_order_and_change_nothing(path):
+    opt = op.DE(SQUARE, seed=1, journal=path)
+    notes = [{"x": "not a design"}, {"outputs": [0.1, None]}]
+    for note in notes:
+        opt._store.note(note)
+    assert op.load(path)._store.notes() == notes
+    np.testing.assert_array_equal(op.load(path).ask().x, op.DE(SQUARE, seed=1).ask().x)
+
+
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda opt: pickle.loads(pickle.dumps(opt))])
 def test_a_copy_continues_exactly_and_leaves_the_journal_alone(path, duplicate):
     opt = op.DE(SQUARE, max_evals=30, journal=path)
