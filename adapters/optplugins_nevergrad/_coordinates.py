@@ -1,0 +1,215 @@
+"""A parametrization as a row of numbers.
+
+Bounded and integer parameters are searched by value. The others are searched in nevergrad's
+standardized data, the offset from the initial value in units of sigma.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import nevergrad as ng
+import numpy as np
+
+from optplugins._arrays import Floats
+from optplugins._variables import Choice, Integer, Real, Variable
+
+_SIGMAS = 3.0  # the reach of the first box: nevergrad's sigma is a sixth of a bounded range
+_FARTHEST = 1e15  # the limit of an open side, where whole numbers are still exact
+_CERTAIN = 100.0  # a softmax weight that leaves the other options no chance
+_NUDGES = (0.0, 1e-15, 1e-13, 1e-11, 1e-9)
+
+
+class _Kind(Enum):
+    VALUE = auto()
+    STANDARDIZED = auto()
+    SOFTMAX = auto()
+
+
+@dataclass
+class _Leaf:
+    """One `Data` parameter: `lo` and `hi` limit its coordinates, and may be infinite."""
+
+    kind: _Kind
+    lo: Floats
+    hi: Floats
+    whole: bool = False
+    log: bool = False
+    unordered: bool = False
+
+    def read(self, data: Any, reference: Any) -> Floats:
+        if self.kind is _Kind.STANDARDIZED:
+            return np.asarray(data.get_standardized_data(reference=reference), dtype=float)
+        return _flat_value(data)
+
+    def write(self, data: Any, reference: Any, x: Floats) -> None:
+        if self.kind is _Kind.VALUE:
+            _set_value(data, reference, x.clip(self.lo, self.hi))
+            return
+        if self.kind is _Kind.SOFTMAX:
+            x = _CERTAIN * (x[:, None] == np.arange(self.hi[0] + 1)).ravel()
+        data.set_standardized_data(x, reference=reference)
+
+
+class Coordinates:
+    """`lo` and `hi` are the limits of each coordinate, and `reach` that of the first search box."""
+
+    def __init__(self, parametrization: Any) -> None:
+        self._parametrization = parametrization
+        reference = parametrization.spawn_child()  # a constraint layer cannot be read while frozen
+        self._references = ng.p.helpers.list_data(reference)
+        choices = {
+            id(parameter.indices): parameter
+            for _, parameter in ng.p.helpers.flatten(reference)
+            if isinstance(parameter, ng.p.Choice | ng.p.TransitionChoice)
+        }
+        self._leaves = [
+            _choice(choices[id(data)]) if id(data) in choices else _numbers(data)
+            for data in self._references
+        ]
+        self._ends = np.cumsum([len(leaf.lo) for leaf in self._leaves]).tolist()
+        self._owners = [leaf for leaf in self._leaves for _ in leaf.lo]
+        self.whole = np.array([leaf.whole for leaf in self._owners])
+        lo = np.concatenate([leaf.lo for leaf in self._leaves])
+        hi = np.concatenate([leaf.hi for leaf in self._leaves])
+        self.open = np.isinf(lo) | np.isinf(hi)
+        lo, hi = np.where(np.isinf(lo), -_FARTHEST, lo), np.where(np.isinf(hi), _FARTHEST, hi)
+        # The slack undoes the nudge of `_settable_bounds`.
+        self.lo: Floats = np.where(self.whole, np.ceil(lo - 1e-6), lo)
+        self.hi: Floats = np.where(self.whole, np.floor(hi + 1e-6), hi)
+        self.reach = np.concatenate(list(map(_reach, self._leaves, self._references)))
+
+    def bounds(self, lo: Floats, hi: Floats) -> list[Variable]:
+        """A search box, as the core's variables."""
+        return list(map(_variable, self._owners, lo.tolist(), hi.tolist()))
+
+    def candidate(self, x: Floats) -> Any:
+        child = self._parametrization.spawn_child()
+        parts = zip(self._leaves, ng.p.helpers.list_data(child), self._references, strict=True)
+        for (leaf, data, reference), end in zip(parts, self._ends, strict=True):
+            leaf.write(data, reference, x[end - len(leaf.lo) : end])
+        return child
+
+    def of(self, candidate: Any) -> Floats:
+        candidate.value  # noqa: B018  (a constraint layer moves the candidate when it is read)
+        parts = zip(self._leaves, ng.p.helpers.list_data(candidate), self._references, strict=True)
+        x: Floats = np.concatenate([leaf.read(data, reference) for leaf, data, reference in parts])
+        if len(x) != len(self.lo) or np.isnan(x).any():
+            raise ValueError(f"candidate {candidate} does not fit {self._parametrization.name}")
+        return x.clip(self.lo, self.hi)
+
+
+def _variable(leaf: _Leaf, lo: float, hi: float) -> Variable:
+    if leaf.unordered:
+        return Choice(map(str, range(int(hi) + 1)))  # the core would order numbers
+    return Integer(int(lo), int(hi), leaf.log) if leaf.whole else Real(lo, hi, leaf.log)
+
+
+def _reach(leaf: _Leaf, data: Any) -> Floats:
+    if leaf.kind is _Kind.VALUE and leaf.whole:
+        sigma = np.broadcast_to(data.sigma.value, np.shape(data.value)).ravel()
+        return np.asarray(np.ceil(_SIGMAS * np.maximum(sigma, 1.0)))
+    return np.full(len(leaf.lo), _SIGMAS)
+
+
+def _choice(choice: Any) -> _Leaf:
+    first = np.zeros(np.size(choice.indices.value))
+    softmax = isinstance(choice, ng.p.Choice)
+    unordered = softmax or choice._ref is not None  # the only trace of `ordered=False`
+    kind = _Kind.SOFTMAX if softmax else _Kind.VALUE
+    return _Leaf(kind, first, first + len(choice) - 1, whole=True, unordered=unordered)
+
+
+def _numbers(data: Any) -> _Leaf:
+    limits = _settable_bounds(data)
+    if limits is None:
+        endless = np.full(data.dimension, np.inf)
+        return _Leaf(_Kind.STANDARDIZED, -endless, endless)
+    lo, hi = limits
+    bounded = bool(np.isfinite(limits).all())
+    if bounded or data.integer:
+        return _Leaf(_Kind.VALUE, lo, hi, data.integer, log=bounded and _is_log(data, lo, hi))
+    return _Leaf(_Kind.STANDARDIZED, *_standardized_bounds(data, lo, hi))
+
+
+def _settable_bounds(data: Any) -> tuple[Floats, Floats] | None:
+    """The bounds of the value, moved inwards until rounding lets them be assigned.
+
+    None if they do not describe the parameter, as with angles or an even power.
+    """
+    value = _flat_value(data)
+    if value.size != data.dimension:
+        return None
+    lo, hi = (
+        np.broadcast_to(missing if bound is None else bound, np.shape(data.value) or 1).ravel()
+        for bound, missing in zip(data.bounds, (-np.inf, np.inf), strict=True)
+    )
+    if not _increases(data):  # then nevergrad reports the bounds the other way round
+        lo, hi = np.where(np.isinf(hi), -np.inf, hi), np.where(np.isinf(lo), np.inf, lo)
+    slack = 1e-9 * np.abs(value)
+    if not ((lo < hi) & (lo <= value + slack) & (value - slack <= hi)).all():
+        return None
+    for nudge in _NUDGES:
+        inner_lo, inner_hi = _nudged(lo, hi, nudge), _nudged(hi, lo, nudge)
+        try:
+            if all(np.isfinite(_standardized(data, b)).all() for b in (inner_lo, inner_hi)):
+                return inner_lo, inner_hi
+        except ValueError:
+            continue
+    return None
+
+
+def _nudged(bound: Floats, other: Floats, nudge: float) -> Floats:
+    """Move by a share of the bound's size; a bound of 0, of the range's."""
+    size = np.abs(np.where(bound == 0, other, bound))
+    moved: Floats = bound + nudge * np.sign(other - bound) * np.where(np.isinf(size), 1.0, size)
+    return moved
+
+
+def _increases(data: Any) -> bool:
+    """Whether the value grows with the standardized data."""
+    for step in (1e-3, 1.0, -1.0):  # a small step may be rounded away, a large one bounce back
+        child = _at(data, np.full(data.dimension, step))
+        moves = child.get_standardized_data(reference=data)
+        slopes = np.sign(moves) * np.sign(_flat_value(child) - _flat_value(data))
+        if slopes.any():
+            return bool(slopes.sum() >= 0)
+    return True
+
+
+def _is_log(data: Any, lo: Floats, hi: Floats) -> bool:
+    """Whether halfway between the bounds, in standardized data, lies their geometric mean."""
+    if (lo <= 0).any():
+        return False
+    middle = _flat_value(_at(data, (_standardized(data, lo) + _standardized(data, hi)) / 2))
+    geometric, arithmetic = np.sqrt(lo) * np.sqrt(hi), lo / 2 + hi / 2
+    return bool((np.abs(middle - geometric) < np.abs(middle - arithmetic)).all())
+
+
+def _standardized_bounds(data: Any, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
+    sign = 1.0 if _increases(data) else -1.0
+    ends = [
+        np.where(np.isinf(bound), sign * bound, _standardized(data, bound)) for bound in (lo, hi)
+    ]
+    return np.minimum(*ends), np.maximum(*ends)
+
+
+def _standardized(data: Any, value: Floats) -> Floats:
+    """The standardized data of a value; 0 where it is infinite."""
+    child = data.spawn_child()
+    with np.errstate(all="ignore"):
+        _set_value(child, data, np.where(np.isinf(value), _flat_value(data), value))
+        return np.asarray(child.get_standardized_data(reference=data), dtype=float)
+
+
+def _at(data: Any, standardized: Floats) -> Any:
+    return data.spawn_child().set_standardized_data(standardized, reference=data)
+
+
+def _flat_value(data: Any) -> Floats:
+    return np.asarray(data.value, dtype=float).ravel()
+
+
+def _set_value(data: Any, reference: Any, value: Floats) -> None:
+    shape = np.shape(reference.value)
+    data.value = value.reshape(shape) if shape else float(value[0])

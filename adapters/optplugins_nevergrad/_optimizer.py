@@ -1,0 +1,221 @@
+"""nevergrad's ask and tell around a search of the core."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any, ClassVar
+
+import nevergrad as ng
+import numpy as np
+from nevergrad.optimization import base
+from nevergrad.parametrization.utils import float_penalty
+
+from optplugins import Optimizer
+from optplugins._arrays import as_floats
+from optplugins._hosts import refuse
+from optplugins._options import Within, checked_number, checked_options, checked_seed
+from optplugins_nevergrad._box import Box
+from optplugins_nevergrad._coordinates import Coordinates
+from optplugins_nevergrad._search import Record, Search
+
+_FAILED = 5e20  # what nevergrad makes of NaN and inf
+_PREFIX = "Optplugins"
+_REFUSED = {
+    "journal": "use the optimizer's dump and load, or optplugins.run",
+    "eq_tol": "nevergrad has no equalities; report h - tol and -h - tol as constraint_violation",
+}
+
+
+class Method(base.Optimizer):  # type: ignore[misc]
+    """Takes the arguments of every nevergrad optimizer, and the options of the optplugins class."""
+
+    _method: ClassVar[type[Optimizer]]
+
+    def __init__(
+        self, parametrization: Any, budget: int | None = None, num_workers: int = 1, **options: Any
+    ) -> None:
+        options = checked_options(self._method._method.options_type, options)
+        refuse(options, _REFUSED)
+        if budget is not None:
+            budget = checked_number("budget", budget, Within(1), whole=True)
+        max_evals = options.pop("max_evals", budget)
+        if budget not in (None, max_evals):
+            raise ValueError(f"budget={budget} and max_evals={max_evals} differ; give only budget")
+        super().__init__(parametrization, budget=max_evals, num_workers=num_workers)
+        self.name = _PREFIX + type(self).__name__
+        self._coordinates = Coordinates(self.parametrization)
+        if "seed" in options:
+            bits = np.random.MT19937(checked_seed(options.pop("seed")))
+            self.parametrization.random_state = np.random.RandomState(bits)
+        self._x0 = options.pop("x0", None)
+        self._options = options
+        self._started: Search | None = None
+        self._remaining: int | None = None
+        self._offered: Any = None  # the candidate that `ask` is checking against cheap constraints
+        self._best: tuple[tuple[float, float, float], Any] | None = None
+        self._minimizing = False
+        box = Box(self._coordinates, self._initial_point())
+        self._method(self._coordinates.bounds(box.lo, box.hi), **options)  # to raise errors now
+
+    def ask(self) -> Any:
+        left = None if self.budget is None else self.budget - self.num_ask
+        self._remaining = left if left is not None and left > 0 else None
+        candidate = super().ask()
+        if candidate is self._offered:
+            self._offered = None
+        self._reject_offered()  # nevergrad has put a repaired candidate in its place
+        return candidate
+
+    def tell(
+        self,
+        candidate: Any,
+        loss: Any,
+        constraint_violation: Any = None,
+        penalty_style: Any = None,
+    ) -> None:
+        """Report a result. The search gets the loss and each violation (> 0) without penalty."""
+        value = _single(loss)
+        if penalty_style is not None:
+            warnings.warn(
+                "penalty_style has no effect on the search, which handles constraints itself",
+                ng.errors.InefficientSettingsWarning,
+                stacklevel=2,
+            )
+        if isinstance(candidate, ng.p.Parameter):  # otherwise nevergrad explains what is wrong
+            # First, so that a callback sees this result and can dump it.
+            self._record(candidate, value, constraint_violation)
+        with np.errstate(invalid="ignore"):  # its penalty multiplies an infinite violation by 0
+            super().tell(candidate, value, constraint_violation, penalty_style)
+
+    def recommend(self) -> Any:
+        """The best feasible evaluated candidate, else the least violating with a warning."""
+        if self._best is None:
+            if self.num_tell:
+                warnings.warn(
+                    "every evaluation failed, so the recommendation is the initial value",
+                    ng.errors.BadLossWarning,
+                    stacklevel=2,
+                )
+            return self.parametrization
+        (*violations, loss), candidate = self._best
+        if any(violations):
+            warnings.warn(
+                "no feasible point was found, so the recommendation is the least violating one",
+                ng.errors.FailedConstraintWarning,
+                stacklevel=2,
+            )
+        candidate.loss = loss  # a repeated tell overwrites it
+        return candidate
+
+    def minimize(self, *args: Any, **kwargs: Any) -> Any:
+        self._minimizing = True
+        try:
+            return super().minimize(*args, **kwargs)
+        finally:
+            self._minimizing = False
+
+    def minima(self) -> list[Any]:
+        """The local minima that the method lists, as candidates with a loss, best first."""
+        candidates = []
+        for minimum in self._search.minima():
+            candidates.append(self._coordinates.candidate(minimum.x))
+            candidates[-1].loss = minimum.fun
+        return candidates
+
+    def _internal_ask_candidate(self) -> Any:
+        self._reject_offered()  # nevergrad asks again, without a word, when it discards one
+        reason = self._search.stop_reason()
+        if reason is not None:
+            raise ng.errors.NevergradEarlyStopping(f"{reason}={self._options[reason]} was reached")
+        self._offered = self._search.ask(self._remaining, self._rng)
+        if self._offered is not None:
+            return self._offered
+        if self._minimizing:
+            raise ng.errors.NevergradEarlyStopping("every point has been tried")
+        warnings.warn(  # a loop over the budget must not break
+            "every point has been tried, so points are now repeated",
+            ng.errors.FinishedUnderlyingOptimizerWarning,
+            stacklevel=4,
+        )
+        return self.parametrization.sample()
+
+    def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
+        """Nothing: this loss is penalized, and `tell` has passed on the raw one."""
+
+    def _num_objectives_set_callback(self) -> None:
+        count = self.num_objectives
+        if count > 1:
+            self._num_objectives = 0
+            raise _several_objectives(count)
+
+    @property
+    def _search(self) -> Search:
+        # Made at first use, since users seed the parametrization after construction.
+        if self._started is None:
+            start = self._initial_point()
+            self._started = Search(self._method, self._options, self._coordinates, start)
+        return self._started
+
+    def _initial_point(self) -> Any:
+        try:
+            return self._coordinates.of(self.parametrization.spawn_child(new_value=self._x0))
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"x0 must be a value of the parametrization, got {self._x0!r}: {error}"
+            ) from error
+
+    def _reject_offered(self) -> None:
+        if self._offered is not None:
+            candidate, self._offered = self._offered, None
+            self._search.reject(candidate.uid, _cheap_violation(candidate) or 1.0)
+
+    def _record(self, candidate: Any, loss: float, violation: Any) -> None:
+        g = as_floats("constraint_violation", () if violation is None else violation).ravel()
+        failed = not -math.inf < loss < _FAILED or bool(np.isnan(g).any())
+        f = math.nan if failed else loss
+        x = self._coordinates.of(candidate)
+        self._search.check(f, g)
+        excess = max(g.max(initial=0.0) - self._options.get("ineq_tol", 0.0), 0.0)
+        cheap = 0.0 if candidate.satisfies_constraints() else _cheap_violation(candidate)
+        if cheap:
+            self._search.reject(candidate.uid, cheap)
+        else:
+            self._search.tell(candidate.uid, Record(x, f, g, (excess, f)))
+        if not failed and (self._best is None or (cheap, excess, f) < self._best[0]):
+            self._best = (cheap, excess, f), candidate
+
+
+def register(classes: Iterable[type]) -> None:
+    for cls in classes:
+        base.registry[_PREFIX + cls.__name__] = cls
+
+
+def _single(loss: Any) -> float:
+    if not isinstance(loss, Real | list | tuple | np.ndarray):
+        raise TypeError(f"loss must be a number, got {loss!r}")
+    values = as_floats("loss", loss)
+    if values.size != 1:
+        raise _several_objectives(values.size)
+    return float(values.item())
+
+
+def _several_objectives(count: int) -> ValueError:
+    return ValueError(
+        f"several objectives are not supported, got {count} losses; "
+        "minimize one and report the others as constraint_violation"
+    )
+
+
+def _cheap_violation(candidate: Any) -> float:
+    """The sum over nested parameters. nevergrad's public check only says yes or no."""
+    parameters = [parameter for _, parameter in ng.p.helpers.flatten(candidate)]
+    if isinstance(candidate, ng.p.Instrumentation):  # `flatten` skips its args and kwargs
+        parameters += [candidate[0], candidate[1]]
+    return float(
+        sum(
+            float_penalty(checker(parameter.value))
+            for parameter in parameters
+            for checker in parameter._constraint_checkers
+        )
+    )

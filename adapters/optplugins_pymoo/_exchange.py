@@ -1,0 +1,131 @@
+"""Trials of the core go out as pymoo individuals, and come back evaluated."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.util.optimum import filter_optimum
+
+from optplugins import Optimizer
+from optplugins._arrays import Floats, as_floats, row_keys
+from optplugins._outputs import Outputs
+from optplugins_pymoo._variables import Variables
+
+_TRIAL = "optplugins_trial"  # an individual's trial id, in its `data`
+
+
+def tolerances(options: dict[str, Any]) -> dict[str, Any]:
+    """The `config` of individuals: pymoo's tolerances, unless `options` give others."""
+    config: dict[str, Any] = {**Individual.default_config(), "cache": True}
+    for kind, option in (("cv_ieq", "ineq_tol"), ("cv_eq", "eq_tol")):
+        config[kind] = {**config[kind], "eps": options.get(option, config[kind]["eps"])}
+    if config["cv_eps"]:
+        warnings.warn(
+            f"cv_eps={config['cv_eps']} decides which result is feasible, but the search aims at "
+            "each constraint's own tolerance; set ineq_tol and eq_tol",
+            stacklevel=2,
+        )
+    return config
+
+
+class Exchange:
+    """Matches individuals with trials, and keeps the best one as pymoo ranks them."""
+
+    def __init__(self, core: Optimizer, variables: Variables, config: dict[str, Any]) -> None:
+        self.core = core
+        self.variables = variables
+        self.config = config
+        self.flying: dict[int, bytes] = {}  # the design of each trial handed out
+        self.best: Any = Population.empty()
+        self._held = core.pending  # the rest of a natural batch that outgrew a generation
+
+    @property
+    def committed(self) -> int:
+        return self.core.n_evals + len(self.flying) + len(self._held)
+
+    def ask(self, count: int | None, most: int) -> Any:
+        """`count` individuals, or the natural batch for None; never more than `most`."""
+        if not self._held:
+            self._held = self.core.ask(count) or self.core.ask(most)
+        batch, self._held = self._held[:most], self._held[most:]
+        ids = batch.ids.tolist()
+        self.flying.update(zip(ids, row_keys(batch.x), strict=True))
+        individuals = [Individual(self.config) for _ in ids]
+        for individual, id_, design in zip(
+            individuals, ids, self.variables.to_host(batch.x), strict=True
+        ):
+            individual.X = design.copy()
+            individual.data[_TRIAL] = id_
+        return Population(individuals)
+
+    def cancel(self) -> None:
+        """Give up waiting for the individuals handed out; their designs are asked again."""
+        if self.flying:
+            self.core.cancel(list(self.flying))
+            self.flying.clear()
+
+    def tell(self, problem: Any, individuals: Sequence[Any]) -> None:
+        """Record results. Individuals that were not asked for are free additions."""
+        outputs = _outputs(problem, individuals)
+        x = self.variables.evaluated([individual.X for individual in individuals])
+        keys = row_keys(x)
+        trials = self._match(individuals, keys)
+        ids, rows = list(trials), list(trials.values())
+        if ids:
+            asked = [self.flying[id_] for id_ in ids]
+            moved = None if asked == [keys[row] for row in rows] else x[rows]
+            self.core.tell(ids, outputs.f[rows], outputs.g[rows], outputs.h[rows], x=moved)
+            for id_ in ids:
+                del self.flying[id_]
+        if len(rows) < len(x):
+            rest = np.setdiff1d(np.arange(len(x)), rows)
+            self.core.add(x[rest], outputs.f[rest], outputs.g[rest], outputs.h[rest])
+        self._rank(individuals, outputs)
+
+    def _match(self, individuals: Sequence[Any], keys: list[bytes]) -> dict[int, int]:
+        """The row of each trial: by its tag, or by design in a population built anew."""
+        tags = (individual.data.get(_TRIAL) for individual in individuals)
+        trials = {id_: row for row, id_ in enumerate(tags) if id_ in self.flying}
+        if len(trials) < len(keys):
+            waiting = {key: id_ for id_, key in self.flying.items() if id_ not in trials}
+            for row in sorted(set(range(len(keys))).difference(trials.values())):
+                if keys[row] in waiting:
+                    trials[waiting.pop(keys[row])] = row
+        return trials
+
+    def _rank(self, individuals: Sequence[Any], outputs: Outputs) -> None:
+        # A cached CV may date from before the evaluation. NaN would win pymoo's comparisons.
+        unconstrained = not outputs.g.size and not outputs.h.size
+        valid = list(self.best)
+        for row, individual in enumerate(individuals):
+            individual.config = self.config
+            if np.shape(individual.F) != (1,) or not unconstrained:
+                individual.F = outputs.f[row : row + 1].copy()
+                individual.G, individual.H = outputs.g[row].copy(), outputs.h[row].copy()
+            if outputs.failed[row]:
+                individual.CV = np.array([np.inf])
+            else:
+                individual.CV = np.zeros(1) if unconstrained else None
+                valid.append(individual)
+        if valid:
+            self.best = filter_optimum(Population(valid), least_infeasible=True)
+
+
+def _outputs(problem: Any, individuals: Sequence[Any]) -> Outputs:
+    f = _column("F", [individual.F for individual in individuals], 1)
+    g = _column("G", [individual.G for individual in individuals], problem.n_ieq_constr)
+    h = _column("H", [individual.H for individual in individuals], problem.n_eq_constr)
+    return Outputs.parse(len(f), f, g, h)
+
+
+def _column(name: str, values: list[Any], width: int) -> Floats:
+    column = as_floats(name, [() if value is None else value for value in values])
+    if column.size != len(values) * width:
+        raise ValueError(
+            f"the problem declares {width} value(s) of {name} per individual, but got "
+            f"{column.size // len(values)}; evaluate F, G and H before calling tell"
+        )
+    return column.reshape(len(values), width)

@@ -1,0 +1,104 @@
+"""A pymoo problem's variables as bounds of the core, and its `X` as rows of numbers."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core import variable
+
+from optplugins._arrays import Floats, as_floats
+from optplugins._space import Space
+from optplugins._variables import Choice, Integer, Real, Variable
+
+
+class ArrayVariables:
+    """`xl`, `xu` and one `vtype` for all."""
+
+    def __init__(self, problem: Any) -> None:
+        vtype = np.dtype(problem.vtype if problem.vtype is not None else float)
+        self._whole = vtype.kind in "iub"
+        self._dtype = vtype if self._whole else np.dtype(float)
+        xl, xu = (0, 1) if vtype.kind == "b" and not problem.has_bounds() else problem.bounds()
+        self._lo, self._hi = _limits("xl", xl, problem.n_var), _limits("xu", xu, problem.n_var)
+        self.bounds = [
+            _range(f"xl[{i}], xu[{i}]", lo, hi, whole=self._whole)
+            for i, (lo, hi) in enumerate(zip(self._lo.tolist(), self._hi.tolist(), strict=True))
+        ]
+        if self._whole:
+            self._lo, self._hi = np.ceil(self._lo), np.floor(self._hi)
+        self._space = Space(self.bounds)
+
+    def to_host(self, x: Floats) -> Any:
+        return x.astype(self._dtype)
+
+    def checked(self, name: str, designs: Sequence[Any]) -> Floats:
+        """Designs as rows, which must lie within the bounds."""
+        x = as_floats(name, designs)
+        if self._whole:  # pymoo's samplers draw fractions whatever the vtype
+            x = np.where(np.abs(x - self._nearest(x)) < 1, self._nearest(x), x)
+        return self._space.designs(name, x)
+
+    def evaluated(self, designs: Sequence[Any]) -> Floats:
+        """Designs as rows. A repair may leave the bounds, and then the nearest row stands in."""
+        return self._nearest(as_floats("X", designs))
+
+    def _nearest(self, x: Floats) -> Floats:
+        if x.shape[1:] != self._lo.shape:
+            raise ValueError(f"X must have {len(self._lo)} values per point, got shape {x.shape}")
+        return np.clip(np.rint(x) if self._whole else x, self._lo, self._hi)
+
+
+class MixedVariables:
+    """`vars`: each design is a dict."""
+
+    def __init__(self, problem: Any) -> None:
+        self._names = list(problem.vars)
+        self.bounds = [_declared(name, declared) for name, declared in problem.vars.items()]
+        self._space = Space(dict(zip(map(str, self._names), self.bounds, strict=True)))
+
+    def to_host(self, x: Floats) -> Any:
+        return [dict(zip(self._names, self._space.params(row).values(), strict=True)) for row in x]
+
+    def checked(self, name: str, designs: Sequence[Any]) -> Floats:
+        if not all(isinstance(design, dict) for design in designs):
+            raise ValueError(f"{name} must hold a dict of {self._names} per point, got {designs!r}")
+        return self._space.designs(name, [{str(k): v for k, v in d.items()} for d in designs])
+
+    def evaluated(self, designs: Sequence[Any]) -> Floats:
+        return self.checked("X", designs)
+
+
+Variables = ArrayVariables | MixedVariables
+
+
+def variables_of(problem: Any) -> Variables:
+    return MixedVariables(problem) if getattr(problem, "vars", None) else ArrayVariables(problem)
+
+
+def _limits(name: str, given: Any, n_var: int) -> Floats:
+    if given is None:
+        raise ValueError(f"the problem needs finite bounds xl and xu, got {name}=None")
+    limits = as_floats(name, given).ravel()
+    if n_var > 0 and len(limits) not in (1, n_var):
+        raise ValueError(f"{name} must hold n_var={n_var} bounds, got {given!r}")
+    return np.resize(limits, max(n_var, len(limits)))
+
+
+def _range(where: str, lo: Any, hi: Any, *, whole: bool) -> Variable:
+    try:
+        real = Real(lo, hi)
+        return Integer(math.ceil(real.lo), math.floor(real.hi)) if whole else real
+    except ValueError as error:
+        raise ValueError(f"bounds {where}: {error}") from None
+
+
+def _declared(name: str, declared: Any) -> Variable:
+    if isinstance(declared, variable.Binary):
+        return Choice([False, True])
+    if isinstance(declared, variable.Choice):
+        return Choice(declared.options)
+    if isinstance(declared, variable.Real | variable.Integer):
+        lo, hi = declared.bounds
+        return _range(f"of vars[{name!r}]", lo, hi, whole=isinstance(declared, variable.Integer))
+    raise ValueError(f"vars[{name!r}] must be Real, Integer, Binary or Choice, got {declared!r}")
