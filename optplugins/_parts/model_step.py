@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize, nnls
 
 from optplugins._arrays import Floats
-from optplugins._parts.surrogate import Surrogate
+from optplugins._parts.surrogate import FLAT, Surrogate
 
 _ITERATIONS = 40
 _MET = 1e-7  # a constraint counts as met within this share of its change across the region
@@ -46,7 +46,7 @@ class ModelProblem:
         self._model = model
         # SLSQP's tolerances are absolute, so each output is scaled by its change over the region.
         slopes = np.linalg.norm(model.gradients(around), axis=1)
-        self.scales: Floats = np.where(slopes > 1e-14, slopes, 1.0)
+        self.scales: Floats = np.where(slopes > FLAT, slopes, 1.0)
         above, below = np.flatnonzero(upper < np.inf), np.flatnonzero(lower > -np.inf)
         self._outputs = np.concatenate((above, below))
         signs = np.repeat([-1.0, 1.0], [len(above), len(below)])
@@ -68,6 +68,9 @@ class ModelProblem:
         step = self._descend(region, first.z)
         if step.shortfall > 0:
             step = min(step, self._restore(region, step.z), key=lambda step: step.rank)
+        # Only an exactly feasible start may win on its objective: rounding must not keep it.
+        if step.shortfall == 0 and (self._slack(first.z) < 0).any():
+            return step
         return min(step, first, key=lambda step: step.rank)
 
     def multipliers(self, region: Region, z: Floats) -> Floats:

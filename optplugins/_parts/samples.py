@@ -19,6 +19,10 @@ class Samples:
         # Each output is feasible between these; f is not limited.
         self.lower: Floats = np.array([-np.inf])
         self.upper: Floats = np.array([np.inf])
+        # The best feasible sample, else the least violating; any point until there is one.
+        self.best_u: Floats = np.full(n, 0.5)
+        self.best_y: Floats = np.array([np.inf])
+        self._best_rank = (np.inf, np.inf)
         self._eq_tol = eq_tol
         self._capacity = capacity
 
@@ -37,7 +41,11 @@ class Samples:
             self.lower = np.repeat([-np.inf, -self._eq_tol], [1 + m, p])
             self.upper = np.repeat([np.inf, 0.0, self._eq_tol], [1, m, p])
             self.y = y[:0]
-        self.u, self.y = np.vstack((self.u, outcomes.u[usable])), np.vstack((self.y, y))
+        u, excess = outcomes.u[usable], self.excess(y).max(axis=1)
+        row = np.lexsort((y[:, 0], excess))[0]
+        if (rank := (float(excess[row]), float(y[row, 0]))) < self._best_rank:
+            self.best_u, self.best_y, self._best_rank = u[row].copy(), y[row].copy(), rank
+        self.u, self.y = np.vstack((self.u, u)), np.vstack((self.y, y))
         if len(self) > self._capacity:
             newest = np.arange(len(self) - self._capacity // 2, len(self))
             kept = np.union1d(self.ranking()[: self._capacity // 4], newest)

@@ -8,8 +8,9 @@ It is linear with n + 1 points, and becomes a quadratic with a cubic correction 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optplugins._arrays import Floats
+from optplugins._arrays import Floats, Ints
 
+FLAT = 1e-14  # a slope of the levels below this is rounding noise
 _RIDGE = 1e-13  # relative to each point's own kernel size; absorbs repeated points
 _TAIL_RIDGE = 1e-14  # makes the slope zero along directions that no point explores
 _LARGEST_LEVEL = 230.0  # sinh of this is near the largest output
@@ -74,13 +75,21 @@ class Surrogate:
         gradients: Floats = (self._weights.T @ kernel + self._slope.T) / self._reach
         return gradients
 
-    def hessian(self, mix: Floats) -> Floats:
-        """The Hessian at the origin of the levels' weighted sum."""
-        weights, points = self._weights @ mix, self._points
+    def hessians(self, outputs: Ints) -> Floats:
+        """The Hessian at the origin of these outputs' levels: (outputs, n, n)."""
+        weights, points = self._weights[:, outputs].T, self._points
         lengths = np.linalg.norm(points, axis=1)
         outer = weights * (2 * self._quadratic + 3 / np.maximum(lengths, 1e-100))
-        hessian = (points.T * outer) @ points + 3 * (weights @ lengths) * np.eye(points.shape[1])
-        return np.asarray(hessian / self._reach**2)
+        even = 3 * (weights @ lengths)[:, None, None] * np.eye(points.shape[1])
+        hessians: Floats = ((points.T * outer[:, None, :]) @ points + even) / self._reach**2
+        return hessians
+
+    def output_slopes(self, z: Floats) -> Floats:
+        """The length of each output's gradient at one point, in its own units; never zero."""
+        levels = np.clip(self.levels(z), -_LARGEST_LEVEL, _LARGEST_LEVEL)
+        slopes = np.linalg.norm(self.gradients(z), axis=1)
+        slopes = np.where(slopes > FLAT, slopes, 1.0) * self._scale
+        return np.where(self._logged, slopes * np.cosh(levels), slopes)
 
     def to_levels(self, y: Floats) -> Floats:
         plain = (y - self._offset) / self._scale

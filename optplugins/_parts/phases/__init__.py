@@ -1,0 +1,1 @@
+"""The searches among which `auto` shares its evaluations."""
