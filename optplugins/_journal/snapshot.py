@@ -7,6 +7,7 @@ attributes of bare instances, and only of the classes that make up a study.
 import hashlib
 import json
 import sys
+import uuid
 from collections import deque
 from enum import Enum
 from functools import cache
@@ -41,7 +42,10 @@ def fingerprint() -> str:
     for name in (*_STATE_MODULES, here.parent.name):
         root = here.parent.parent / name
         for source in sorted(root.rglob("*.py")) if root.is_dir() else [root.with_suffix(".py")]:
-            digest.update(source.read_bytes())
+            try:
+                digest.update(source.read_bytes())
+            except OSError:  # a frozen application has no sources, so it trusts no stored snapshot
+                return uuid.uuid4().hex
     return digest.hexdigest()
 
 

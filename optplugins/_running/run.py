@@ -56,7 +56,7 @@ def run(
 def run_trials(
     opt: Optimizer, simulate: Callable[[Any], Any], *, workers: Any = 1, **settings: Any
 ) -> Result:
-    """Like `run`, but `simulate` gets the `Trial`, with its id; see `Settings` for more keywords."""
+    """Like `run`, but `simulate` gets the `Trial`, with its id. `Settings` lists the keywords."""
     return _run(opt, simulate, workers, Settings(**settings, passes_trials=True))
 
 

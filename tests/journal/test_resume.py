@@ -90,6 +90,21 @@ def test_a_snapshot_alone_continues_exactly(method, preset, path, always_snapsho
     assert_same(opt, plain)
 
 
+@pytest.mark.parametrize("method", op.METHODS)
+def test_every_phase_of_a_search_fits_in_a_snapshot(method):
+    problem = op.problems.get("spring")
+    budget = 60 if method == "rbf" else 400
+    opt = op.create(method, problem.bounds, max_evals=budget, seed=1)
+    plain = op.run(copy.deepcopy(opt), problem.evaluate)
+
+    def through_a_snapshot(result):
+        if result.n_evals % 13 == 0:
+            opt._store._study = snapshot.loads(snapshot.dumps(opt._store.read()))
+
+    restored = op.run(opt, problem.evaluate, callback=through_a_snapshot)
+    np.testing.assert_array_equal(restored.history.x, plain.history.x)
+
+
 def test_load_raises_the_budget_for_good(path):
     op.run(op.DE(SQUARE, max_evals=10, journal=path), sphere)
     assert op.load(path).done
