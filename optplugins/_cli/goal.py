@@ -1,0 +1,84 @@
+"""Between the user's terms (named outputs, limits, maximize) and the optimizer's f, g and h."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+LIMIT_KINDS = ("min", "max", "equals")
+
+
+class Limit(NamedTuple):
+    output: str
+    kind: str
+    bound: float
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.kind == "min" else 1.0
+
+    def residual(self, value: float) -> float:
+        """The limit's entry in g or h."""
+        return self.sign * (value - self.bound)
+
+    def value(self, residual: float) -> float:
+        """The inverse of `residual`, up to rounding."""
+        return float(Decimal(repr(self.bound)) + Decimal(repr(self.sign * residual)))
+
+
+class Told(NamedTuple):
+    f: float
+    g: tuple[float, ...]
+    h: tuple[float, ...]
+
+    @property
+    def failed(self) -> bool:
+        return not math.isfinite(self.f) or any(map(math.isnan, self.g + self.h))
+
+
+@dataclass(frozen=True)
+class Goal:
+    objective: str
+    maximize: bool
+    limits: tuple[Limit, ...]
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.maximize else 1.0
+
+    @property
+    def sense(self) -> str:
+        return "maximize" if self.maximize else "minimize"
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([self.objective, *(limit.output for limit in self.limits)]))
+
+    def told(self, values: Mapping[str, Any]) -> Told:
+        g, h = (
+            tuple(limit.residual(values[limit.output]) for limit in limits)
+            for limits in self._inequalities_and_equalities()
+        )
+        return Told(self.sign * values[self.objective], g, h)
+
+    def values(self, told: Told) -> dict[str, float]:
+        """The inverse of `told`, up to rounding."""
+        inequalities, equalities = self._inequalities_and_equalities()
+        pairs = zip(inequalities + equalities, told.g + told.h, strict=True)
+        constrained = {limit.output: limit.value(residual) for limit, residual in pairs}
+        return {**constrained, self.objective: self.sign * told.f}
+
+    def description(self) -> dict[str, Any]:
+        """What must stay the same for as long as a journal is used."""
+        return {
+            "the objective": f"{self.sense} {self.objective}",
+            **{f"the {limit.kind} of {limit.output!r}": limit.bound for limit in self.limits},
+        }
+
+    def _inequalities_and_equalities(self) -> tuple[list[Limit], list[Limit]]:
+        ordered = sorted(self.limits)  # so that moving a line in the file changes nothing
+        return (
+            [limit for limit in ordered if limit.kind != "equals"],
+            [limit for limit in ordered if limit.kind == "equals"],
+        )

@@ -1,0 +1,158 @@
+"""A study's journal, in the user's terms."""
+
+import copy
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+from optplugins._cli.goal import Told
+from optplugins._cli.study_file import StudyFile
+from optplugins._cli.text import Value
+from optplugins._history import ADDED
+from optplugins._journal.events import set_stopping
+from optplugins._journal.file import JournalError
+from optplugins._journal.header import DescribedPath, Header
+from optplugins._journal.load import load
+from optplugins._journal.store import Journal, read_header
+from optplugins._methods import create
+from optplugins._optimizer import Optimizer
+from optplugins._trials import Trial
+
+Params: TypeAlias = dict[str, Value]
+Outputs: TypeAlias = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Record:
+    """One evaluation. `id` is None if it was added, and `outputs` is empty if it failed."""
+
+    id: int | None
+    params: Params
+    outputs: Outputs
+    status: str
+    reason: str
+
+
+class Ledger:
+    """An optimizer, and notes in its journal on what it does not keep.
+
+    These are the outputs themselves, whose last digits are lost in g = output - limit, why a trial
+    failed, and which trials `ask` has handed out.
+    """
+
+    def __init__(self, file: StudyFile, opt: Optimizer) -> None:
+        self.file = file
+        self.opt = opt
+        self._journal = opt._store if isinstance(opt._store, Journal) else None
+
+    @classmethod
+    def start(cls, file: StudyFile) -> Self:
+        """Create the journal, or bring its budget and stopping rules up to date."""
+        return cls(file, _create(file, DescribedPath(file.journal, file.goal.description())))
+
+    @classmethod
+    def open(cls, file: StudyFile) -> Self:
+        """Open the journal unchanged. Without one, the study is empty and in memory."""
+        fresh = _create(file, None)
+        if not (file.journal.exists() and file.journal.stat().st_size):
+            return cls(file, fresh)
+        study = fresh._store.read()
+        wanted = Header(file.method, study.space, study.options, file.goal.description())
+        _, header = read_header(file.journal)
+        if conflict := header.conflict(wanted, file.options, fresh._method):
+            raise JournalError(
+                f"journal {file.journal} holds a different problem than {file.path}: {conflict}. "
+                "Undo the change, or move the journal away to start afresh"
+            )
+        return cls(file, load(file.journal))
+
+    @classmethod
+    def view(cls, file: StudyFile) -> Self:
+        """The study as of one moment, under the file's present budget and stopping rules."""
+        ledger = cls.open(file)
+        opt = ledger.opt = copy.deepcopy(ledger.opt)
+        budget = file.options.get("max_evals", opt.max_evals)
+        opt.max_evals = max(budget, opt.n_evals + len(opt.pending))
+        opt._store.apply(set_stopping, file.options)
+        return ledger
+
+    def pending_trial(self, trial_id: int) -> Trial:
+        for trial in self.opt.pending:
+            if trial.id == trial_id:
+                return trial
+        if 0 <= trial_id < self.opt._store.read().next_id:
+            raise ValueError(f"trial {trial_id} is not pending: it was already told or lost")
+        raise ValueError(f"unknown trial id {trial_id}: it was never asked for")
+
+    def told(self, params: Params, outputs: Outputs) -> Told:
+        return self.file.goal.told({**params, **outputs})
+
+    def flaw(self, params: Params, outputs: Outputs) -> str | None:
+        """Why the optimizer would take these outputs for a failure, if it would."""
+        if not self.told(params, outputs).failed:
+            return None
+        flawed = {name: value for name, value in outputs.items() if not math.isfinite(value)}
+        return ", ".join(f"output {name!r} is {value}" for name, value in flawed.items())
+
+    def note_results(self, results: list[tuple[int, Params, Outputs]]) -> None:
+        """Call it before telling: a note without its tell does no harm."""
+        self._note({"results": results})
+
+    def note_failure(self, trial_id: int, reason: str) -> None:
+        self._note({"failures": [(trial_id, reason)]})
+
+    def note_handed_out(self, ids: list[int]) -> None:
+        self._note({"handed_out": ids})
+
+    def handed_out(self) -> list[int]:
+        """The pending trials that came from `ask`."""
+        return sorted(set(self._noted("handed_out")).intersection(self.opt.pending.ids.tolist()))
+
+    def noted_outputs(self) -> dict[int, Outputs]:
+        return {trial_id: outputs for trial_id, _, outputs in self._noted("results")}
+
+    def records(self) -> list[Record]:
+        history, space = self.opt.result().history, self.opt._store.space
+        exact = {
+            (id_, *(params[name] for name in space.variables), self.told(params, outputs)): outputs
+            for id_, params, outputs in self._noted("results")
+        }
+        reasons = dict(self._noted("failures"))
+        columns = (history.ids, history.f, history.g, history.h, history.failed, history.feasible)
+        records = []
+        for x, id_, f, g, h, failed, feasible in zip(
+            history.x, *(column.tolist() for column in columns), strict=True
+        ):
+            params, told = space.params(x), Told(f, tuple(g), tuple(h))
+            known_id = None if id_ == ADDED else id_
+            if failed:
+                records.append(Record(known_id, params, {}, "failed", reasons.get(id_, "")))
+                continue
+            # A result that was told from Python has no note.
+            values = exact.get((id_, *params.values(), told)) or self.file.goal.values(told)
+            outputs = {name: values[name] for name in self.file.outputs}
+            status = "feasible" if feasible else "infeasible"
+            records.append(Record(known_id, params, outputs, status, ""))
+        return records
+
+    def _note(self, note: dict[str, Any]) -> None:
+        assert self._journal is not None
+        self._journal.note(note)
+
+    def _noted(self, topic: str) -> list[Any]:
+        notes = self._journal.notes() if self._journal else []
+        return [item for note in notes for item in note.get(topic, ())]
+
+
+def _create(file: StudyFile, journal: DescribedPath | None) -> Optimizer:
+    variables = file.variables
+    with suppress(JournalError):  # moving a line in the file does not make a different problem
+        known = read_header(file.journal)[1].space.variables
+        variables = {name: variables[name] for name in known if name in variables} | variables
+    try:
+        return create(file.method, variables, **file.options, journal=journal)
+    except JournalError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{file.path}: {error}") from None
