@@ -1,0 +1,254 @@
+"""Time the optimizer's own work on a cheap objective, beside a peer in the same run."""
+
+import argparse
+import statistics
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from threadpoolctl import threadpool_limits
+
+import optplugins as op
+
+from .arguments import positive
+from .peers.runner import Conditions, Job, _measure
+from .peers.suites import BUDGETS, problem_names
+
+N, POPULATION, EVALUATIONS = 10, 100, 20_000
+LIMIT = 5.0  # the box is [-LIMIT, LIMIT] on each axis
+GROWTH = 1.5  # of the time per evaluation, at most, in a run ten times as long
+POPULATION_METHODS = ("pso", "arpso", "de", "alpha-pso")
+
+Timer = Callable[[], float]  # runs something, and gives its microseconds per evaluation
+
+
+class Sphere:
+    """The objective, which counts its evaluations."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def point(self, x: np.ndarray) -> float:
+        self.count += 1
+        return x @ x
+
+    def rows(self, x: np.ndarray) -> np.ndarray:
+        self.count += len(x)
+        return np.einsum("ij,ij->i", x, x)
+
+
+def timed(search: Callable[..., object], *arguments: Any, **keywords: Any) -> Timer:
+    def timer() -> float:
+        sphere = Sphere()
+        start = time.process_time()
+        search(sphere, *arguments, **keywords)
+        return 1e6 * (time.process_time() - start) / sphere.count
+
+    return timer
+
+
+def create(method: str, evaluations: int = EVALUATIONS, n: int = N, **options: Any) -> op.Optimizer:
+    if method in POPULATION_METHODS:
+        options["pop_size"] = POPULATION
+    return op.create(method, [(-LIMIT, LIMIT)] * n, max_evals=evaluations, seed=1, **options)
+
+
+def by_run(sphere: Sphere, method: str, *, vectorized: bool = False, **options: Any) -> None:
+    simulate = sphere.rows if vectorized else sphere.point
+    op.run(create(method, **options), simulate, vectorized=vectorized, progress=False)
+
+
+def by_ask_and_tell(sphere: Sphere, method: str) -> None:
+    opt = create(method)
+    while not opt.done:
+        for trial in opt.ask(1):
+            opt.tell(trial, sphere.point(trial.x))
+
+
+def by_scipy(sphere: Sphere, *, vectorized: bool = False) -> None:
+    differential_evolution(
+        (lambda x: sphere.rows(x.T)) if vectorized else sphere.point,
+        [(-LIMIT, LIMIT)] * N,
+        popsize=POPULATION // N,
+        maxiter=EVALUATIONS // POPULATION - 1,
+        tol=0,
+        polish=False,
+        updating="deferred",
+        vectorized=vectorized,
+        rng=1,
+    )
+
+
+def by_pymoo(sphere: Sphere, ours: str | None = None) -> None:
+    from pymoo.algorithms.soo.nonconvex.de import DE
+    from pymoo.core.problem import Problem
+    from pymoo.optimize import minimize
+
+    import optplugins_pymoo
+
+    class Vectorized(Problem):
+        def _evaluate(self, x: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = sphere.rows(x)
+
+    algorithm = (getattr(optplugins_pymoo, ours) if ours else DE)(pop_size=POPULATION)
+    minimize(Vectorized(N, xl=-LIMIT, xu=LIMIT), algorithm, ("n_eval", EVALUATIONS), seed=1)
+
+
+def by_nevergrad(sphere: Sphere, ours: str | None = None) -> None:
+    import nevergrad as ng
+
+    import optplugins_nevergrad
+
+    box = ng.p.Array(shape=(N,), lower=-LIMIT, upper=LIMIT)
+    box.random_state.seed(1)
+    if ours:
+        opt = getattr(optplugins_nevergrad, ours)(box, budget=EVALUATIONS, pop_size=POPULATION)
+    else:
+        two_points = ng.families.DifferentialEvolution(crossover="twopoints", popsize=POPULATION)
+        opt = two_points(box, budget=EVALUATIONS)
+    for _ in range(EVALUATIONS):
+        candidate = opt.ask()
+        opt.tell(candidate, sphere.point(candidate.value))
+
+
+def on_cec2006(solver: str, budget: str, *, whole: bool) -> Timer:
+    """Seed 1 of each problem. The `whole` time is spread over the budget, spent or not."""
+
+    def timer() -> float:
+        jobs = [Job(solver, "cec2006", p, 1, BUDGETS[budget]) for p in problem_names("cec2006")]
+        runs = [_measure(job, Conditions()) for job in jobs]
+        counts = [run.budget * (run.n + 1) if whole else run.n_evals for run in runs]
+        return 1e6 * sum(run.cpu_seconds for run in runs) / sum(counts)
+
+    return timer
+
+
+@dataclass(frozen=True)
+class Comparison:
+    path: str
+    label: str
+    ours: Timer
+    peer_label: str
+    peer: Timer
+    limit: float
+    quick: bool = True  # enough so to be repeated
+
+
+def comparisons() -> Iterator[Comparison]:
+    two_points = "nevergrad TwoPointsDE", timed(by_nevergrad)
+    for path, vectorized, limit in ("plain", False, 0.6), ("vectorized", True, 0.3):
+        peer = f"SciPy DE, {path}", timed(by_scipy, vectorized=vectorized)
+        for method in "de", "arpso":
+            ours = timed(by_run, method, vectorized=vectorized)
+            yield Comparison(path, f"`op.run`, {path}, `{method}`", ours, *peer, limit)
+    pymoo = "pymoo DE", timed(by_pymoo)
+    for path, label, search, peer, limit in (
+        ("ask-tell", "`ask(1)` and `tell`", by_ask_and_tell, two_points, 0.1),
+        ("pymoo", "through pymoo", by_pymoo, pymoo, 1.0),
+        ("nevergrad", "through nevergrad", by_nevergrad, two_points, 1.2),
+    ):
+        for method in "de", "arpso":
+            ours = timed(search, method if path == "ask-tell" else method.upper())
+            yield Comparison(path, f"{label}, `{method}`", ours, *peer, limit, quick=False)
+    ours, cobyqa = (on_cec2006(solver, "small", whole=True) for solver in ("auto", "cobyqa"))
+    label = "`auto`, `cec2006`, small budget"
+    yield Comparison("auto-small", label, ours, "COBYQA", cobyqa, 1.5, quick=False)
+    ours, label = on_cec2006("auto", "large", whole=False), "`auto`, `cec2006`, large budget"
+    yield Comparison("auto-large", label, ours, *two_points, 2.0, quick=False)
+
+
+def print_ratios(paths: list[str], repeats: int) -> bool:
+    _head("path", "µs per evaluation", "peer", "its µs", "ratio", "goal", "verdict")
+    slow_times: dict[Timer, float] = {}
+    all_met = True
+    for row in comparisons():
+        if row.path not in paths:
+            continue
+        if row.quick:  # in turns, so that a busy spell of the machine slows both
+            pairs = [(row.ours(), row.peer()) for _ in range(repeats)]
+            ours, peer = map(statistics.median, zip(*pairs, strict=True))
+        else:
+            ours = row.ours()
+            peer = slow_times[row.peer] = slow_times.get(row.peer) or row.peer()
+        met = ours <= row.limit * peer
+        all_met &= met
+        figures = f"{ours:.1f}", row.peer_label, f"{peer:.1f}", f"{ours / peer:.2f}"
+        _line(row.label, *figures, f"≤ {row.limit:g}", _verdict(met))
+    return all_met
+
+
+def print_scaling(methods: list[str]) -> bool:
+    """Each case at a usual size and at ten times that."""
+    _head("method", "grown tenfold to", "µs per evaluation", "growth", "peak MB", "verdict")
+    all_met = True
+    for method in methods:
+        for label, usual, large, limit in _scaling_cases(method):
+            runs = [partial(by_run, method=method, vectorized=True, **o) for o in (usual, large)]
+            times = [timed(run)() for run in runs]
+            growth = times[1] / times[0]
+            megabytes = " → ".join(f"{_peak_megabytes(run):.0f}" for run in runs)
+            all_met &= limit is None or growth <= limit
+            verdict = f"{_verdict(growth <= limit)} (≤ {limit:g})" if limit else ""
+            span = " → ".join(f"{each:.1f}" for each in times)
+            _line(f"`{method}`", label, span, f"{growth:.2f}", megabytes, verdict)
+    return all_met
+
+
+def _scaling_cases(method: str) -> Iterator[tuple[str, dict, dict, float | None]]:
+    if method == "rbf":
+        yield "5,000 evaluations", {"evaluations": 500}, {"evaluations": 5000}, None
+    elif method == "auto":
+        yield "100,000 evaluations", {"evaluations": 10**4}, {"evaluations": 10**5}, GROWTH
+    else:
+        usual, large = {"evaluations": 10**5}, {"evaluations": 10**6}
+        yield "1,000,000 evaluations", usual, large, GROWTH
+        bounded = {"max_history": 10_000}
+        yield "the same, `max_history=10_000`", usual | bounded, large | bounded, GROWTH
+        yield "1,000 variables", {"n": 100}, {"n": 1000}, None
+
+
+def _peak_megabytes(run: Callable[[Sphere], None]) -> float:
+    tracemalloc.start()
+    try:
+        run(Sphere())
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def _verdict(met: bool) -> str:
+    return "met" if met else "**missed**"
+
+
+def _head(*cells: str) -> None:
+    _line(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def _line(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def main() -> int:
+    paths = list(dict.fromkeys(row.path for row in comparisons()))
+    methods = [*POPULATION_METHODS, "auto", "rbf"]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.overhead", description=__doc__)
+    add = parser.add_argument
+    add("--paths", nargs="+", choices=paths, default=paths)
+    add("--repeats", type=positive, default=9, help="of the op.run rows (default: 9)")
+    add("--scaling", nargs="*", choices=methods, help="instead, grow these methods' runs tenfold")
+    args = parser.parse_args()
+    with threadpool_limits(1):
+        if args.scaling is None:
+            return int(not print_ratios(args.paths, args.repeats))
+        return int(not print_scaling(args.scaling or methods))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
