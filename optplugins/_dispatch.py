@@ -1,7 +1,9 @@
 """Traffic between an algorithm and the history: no point is handed out twice."""
 
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,9 +14,30 @@ from optplugins._arrays import Floats, key_rows, row_keys
 from optplugins._history import Archive
 
 Entry: TypeAlias = tuple[bytes, int]  # a design's key, and the algorithm's ticket for it
+key_of = itemgetter(0)
 
 _STALE_ROUNDS = 8  # proposals in a row with nothing new, before points nearby are taken instead
 _NEARBY_RADII = np.concatenate((np.geomspace(0.01, 1.0, 6), np.ones(14)))
+
+
+class _News:
+    """Results that the algorithm has yet to learn. Columns are far quicker to fill than rows."""
+
+    def __init__(self) -> None:
+        self.order: list[int] = []
+        self.keys: list[bytes] = []
+        self.tickets: list[int] = []
+
+    def extend(self, order: Iterable[int], keys: Iterable[bytes], tickets: Iterable[int]) -> None:
+        self.order += order
+        self.keys += keys
+        self.tickets += tickets
+
+    def sort(self) -> None:
+        first = self.order[0]
+        if self.order != list(range(first, first + len(self.order))):
+            rows = sorted(zip(self.order, self.keys, self.tickets, strict=True))
+            self.order, self.keys, self.tickets = map(list, zip(*rows, strict=True))
 
 
 class Dispatcher:
@@ -36,7 +59,7 @@ class Dispatcher:
             zip(row_keys(self._space.decode(algorithm.context.starts)), row_keys(x0), strict=True)
         )
         self._followers: dict[bytes, list[int]] = {}  # tickets for a point that is flying
-        self._unlearnt: list[tuple[int, bytes, int]] = []  # order, key, ticket
+        self._unlearnt = _News()
         self._cursor = 0
 
     def draw(self, wanted: int, room: int) -> list[Entry]:
@@ -57,18 +80,24 @@ class Dispatcher:
             drawn += fresh
         return drawn
 
-    def answer(self, order: list[int], entries: list[Entry], keys: list[bytes]) -> None:
-        """Note that `entries` are settled by what is now recorded (or not) under `keys`."""
-        asked, tickets = zip(*entries, strict=True)
+    def answer(
+        self,
+        order: list[int],
+        asked: Sequence[bytes],
+        tickets: Sequence[int],
+        keys: Sequence[bytes],
+    ) -> None:
+        """Note that the points `asked` are settled by what is recorded (or not) under `keys`."""
         self.flying.difference_update(asked)
-        self._unlearnt += zip(order, keys, tickets, strict=True)
+        self._unlearnt.extend(order, keys, tickets)
         if self._followers:
             for place, asked_key, key in zip(order, asked, keys, strict=True):
-                self._unlearnt += [(place, key, t) for t in self._followers.pop(asked_key, ())]
+                for ticket in self._followers.pop(asked_key, ()):
+                    self._unlearnt.extend([place], [key], [ticket])
 
     def offer(self, keys: list[bytes]) -> None:
         """Pass on recorded results that nobody asked for."""
-        self._unlearnt += [(-1, key, FOREIGN) for key in keys]
+        self._unlearnt.extend([-1] * len(keys), keys, [FOREIGN] * len(keys))
 
     def put_back(self, entries: list[Entry]) -> None:
         for key, _ in entries:
@@ -79,27 +108,25 @@ class Dispatcher:
 
     def teach(self) -> None:
         """Give the algorithm all news at once, sorted, so the order of tells cannot matter."""
-        if self._unlearnt:
-            news, self._unlearnt = sorted(self._unlearnt), []
-            _, keys, tickets = zip(*news, strict=True)
+        if self._unlearnt.keys:
+            news, self._unlearnt = self._unlearnt, _News()
+            news.sort()
             with np.errstate(all="ignore"), self._one_thread():
-                self.algorithm.learn(self._outcomes(list(keys), tickets))
+                self.algorithm.learn(self._outcomes(news.keys, news.tickets))
             self.archive.trim()
 
-    def _outcomes(self, keys: list[bytes], tickets: tuple[int, ...]) -> Outcomes:
-        row_of = self.archive.row_of
-        rows = np.array([row_of.get(key, -1) for key in keys])
-        recorded = rows >= 0
-        outputs = self.archive.outputs(rows[recorded])
-        f, g, h, valid = outputs.f, outputs.g - self.ineq_tol, outputs.h, ~outputs.failed
+    def _outcomes(self, keys: list[bytes], tickets: list[int]) -> Outcomes:
+        outputs = self.archive.find(keys)
+        f, g, h, valid = outputs.f, outputs.g, outputs.h, ~outputs.failed
         refusal = np.zeros(len(keys))
         if len(f) < len(keys):
+            recorded = np.array([key in self.archive.row_of for key in keys])
             f, g, h = (_spread(column, recorded) for column in (f, g, h))
             valid = _spread(valid.astype(float), recorded) == 1
             refusal = np.where(recorded, 0.0, [self.refusals.get(key, 0.0) for key in keys])
-        f, g, h = (np.minimum(np.maximum(c, -LARGEST), LARGEST) if c.size else c for c in (f, g, h))
+        f, g, h = _clipped(f), _clipped(g - self.ineq_tol if self.ineq_tol else g), _clipped(h)
         u = self._space.encode(key_rows(keys, self._space.width))
-        return Outcomes(np.array(tickets), u, f, g, h, valid, refusal, keys)
+        return Outcomes(np.fromiter(tickets, np.int64), u, f, g, h, valid, refusal, keys)
 
     def _refill(self, wanted: int) -> bool:
         self.teach()
@@ -117,9 +144,13 @@ class Dispatcher:
 
     def _claim(self, entries: list[Entry]) -> list[Entry]:
         """Mark the untried entries as flying and return them; settle the others."""
-        keys = {key for key, _ in entries}
-        known = self.archive.row_of.keys(), self.refusals.keys(), self.flying
-        if len(keys) == len(entries) and all(tried.isdisjoint(keys) for tried in known):
+        keys = set(map(key_of, entries))
+        if (
+            len(keys) == len(entries)
+            and self.flying.isdisjoint(keys)
+            and self.archive.row_of.keys().isdisjoint(keys)
+            and self.refusals.keys().isdisjoint(keys)
+        ):
             self.flying |= keys
             return entries
         fresh = []
@@ -127,7 +158,7 @@ class Dispatcher:
             if key in self.flying:
                 self._followers.setdefault(key, []).append(ticket)
             elif self._tried(key):
-                self._unlearnt.append((-1, key, ticket))
+                self._unlearnt.extend([-1], [key], [ticket])
             else:
                 self.flying.add(key)
                 fresh.append((key, ticket))
@@ -166,6 +197,10 @@ class Dispatcher:
 @cache
 def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
+
+
+def _clipped(values: Floats) -> Floats:
+    return np.minimum(np.maximum(values, -LARGEST), LARGEST) if values.size else values
 
 
 def _spread(values: Floats, mask: Any) -> Floats:

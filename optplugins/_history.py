@@ -1,5 +1,6 @@
 """The record of evaluations: `Archive` keeps it, `History` shows it to users."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -35,7 +36,7 @@ class Archive:
                     f"but earlier results had {before}"
                 )
 
-    def append(self, ids: list[int], keys: list[bytes], outputs: Outputs) -> None:
+    def append(self, ids: list[int], keys: Sequence[bytes], outputs: Outputs) -> None:
         start, stop = len(self.keys), len(self.keys) + len(keys)
         failures = np.count_nonzero(outputs.failed)
         if self.widths is None and failures < len(keys):
@@ -46,12 +47,22 @@ class Archive:
         self._ids[start:stop] = ids
         self._failed[start:stop] = outputs.failed
         values = self._values[start:stop]
-        if failures < len(keys):
+        if self.widths == (0, 0):
+            values[:, 0] = outputs.f
+        elif failures < len(keys):
             np.concatenate((outputs.f[:, None], outputs.g, outputs.h), axis=1, out=values)
         if failures:
             values[outputs.failed] = np.nan
         self.row_of.update(zip(keys, range(start, stop), strict=True))
         self.keys += keys
+
+    def find(self, keys: list[bytes]) -> Outputs:
+        """The outputs under those of `keys` that are recorded."""
+        start = len(self.keys) - len(keys)
+        if self.keys[start:] == keys:
+            return self.outputs(slice(start, len(self.keys)))
+        rows = [row for row in map(self.row_of.get, keys) if row is not None]
+        return self.outputs(np.array(rows, dtype=np.int64))
 
     def outputs(self, rows: Ints | slice) -> Outputs:
         values = self._values[rows]

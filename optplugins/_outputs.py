@@ -19,7 +19,7 @@ class Outputs:
 
     @classmethod
     def parse(cls, count: int, f: Any, g: Any, h: Any) -> "Outputs":
-        f, skipped = _without_none(f, count)
+        f, skipped = (f, None) if isinstance(f, float) else _without_none(f, count)
         values = as_floats("f", f)
         if values.size != count or (values.ndim > 1 and len(values) != count):
             raise ValueError(

@@ -1,6 +1,7 @@
 """The whole state of a run, as plain data: ids, pending trials, budget, best point, stopping."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from optplugins._algorithm import FOREIGN, LARGEST, Algorithm, Context
 from optplugins._arrays import Floats, key_rows, row_keys
-from optplugins._dispatch import Dispatcher, Entry
+from optplugins._dispatch import Dispatcher, Entry, key_of
 from optplugins._history import ADDED, Archive
 from optplugins._outputs import Outputs, largest_excess
 from optplugins._result import Minimum, Result, Status, explain
@@ -66,7 +67,7 @@ class Study:
         ids = list(range(self.next_id, self.next_id + len(entries)))
         self.next_id += len(entries)
         self.pending.update(zip(ids, entries, strict=True))
-        return ids, key_rows([key for key, _ in entries], self.space.width)
+        return ids, key_rows(list(map(key_of, entries)), self.space.width)
 
     def adopt(self, ids: list[int], x: Floats) -> None:
         """Make pending the trials that another version of the algorithm asked for."""
@@ -77,8 +78,7 @@ class Study:
 
     def tell(self, ids: list[int], outputs: Outputs, x: Floats | None = None) -> None:
         """Record results; `x` gives the designs evaluated, where they differ from those asked."""
-        entries = self._entries(ids)
-        asked = [key for key, _ in entries]
+        asked, tickets = zip(*self._entries(ids), strict=True)
         keys = asked if x is None else row_keys(x)
         first_row = len(self.archive.keys)
         self._record(ids, keys, outputs, cost=len(ids))
@@ -86,7 +86,7 @@ class Study:
             for row, key in enumerate(asked, first_row):
                 self.archive.row_of.setdefault(key, row)
         self._rejected_in_a_row = 0
-        self._settle(ids, entries, keys)
+        self._settle(ids, asked, tickets, keys)
 
     def add(self, x: Floats, outputs: Outputs) -> None:
         keys = row_keys(x)
@@ -94,20 +94,19 @@ class Study:
         self._dispatcher.offer(keys)
 
     def reject(self, ids: list[int], violations: Floats) -> None:
-        entries = self._entries(ids)
-        keys = [key for key, _ in entries]
+        keys, tickets = zip(*self._entries(ids), strict=True)
         clipped = np.minimum(violations, LARGEST).tolist()
         self._dispatcher.refusals.update(zip(keys, clipped, strict=True))
         self.n_rejected += len(ids)
         self._rejected_in_a_row += len(ids)
-        self._settle(ids, entries, keys)
+        self._settle(ids, keys, tickets, keys)
 
     def cancel(self, ids: list[int]) -> None:
         for id_, entry in zip(ids, self._entries(ids), strict=True):
-            key = entry[0]
+            key, ticket = entry
             self._cancellations[key] = self._cancellations.get(key, 0) + 1
             if self._cancellations[key] > _REISSUES and self.space.size is None:
-                self._settle([id_], [entry], [key])
+                self._settle([id_], [key], [ticket], [key])
             else:
                 del self.pending[id_]
                 self._dispatcher.put_back([entry])
@@ -194,7 +193,7 @@ class Study:
 
     def _entries(self, ids: list[int]) -> list[Entry]:
         try:
-            entries = [self.pending[id_] for id_ in ids]
+            entries = list(map(self.pending.__getitem__, ids))
         except KeyError as error:
             id_ = error.args[0]
             if 0 <= id_ < self.next_id:
@@ -206,29 +205,50 @@ class Study:
             raise ValueError(f"trial {max(ids, key=ids.count)} is given more than once")
         return entries
 
-    def _record(self, ids: list[int], keys: list[bytes], outputs: Outputs, cost: int) -> None:
+    def _record(self, ids: list[int], keys: Sequence[bytes], outputs: Outputs, cost: int) -> None:
         self.archive.check_widths(outputs)
-        excess = largest_excess(outputs.g, outputs.h, *self.tolerances)
-        valid = np.flatnonzero(~outputs.failed)
-        row = valid[np.lexsort((outputs.f[valid], excess[valid]))[0]] if len(valid) else None
-        if row is not None and np.isnan(outputs.f[valid][excess[valid] == 0]).any():
-            raise ValueError(
-                "f is None for a feasible point; skip f only where needs_objective allows"
-            )
+        failures = int(np.count_nonzero(outputs.failed))
+        row, excess = _leading_row(outputs, failures, self.tolerances)
         self.archive.append(ids, keys, outputs)
         self.context.spent += cost
-        self.n_failed += len(keys) - len(valid)
+        self.n_failed += failures
         if row is not None:
             f = float(outputs.f[row])
-            rank = (float(excess[row]), math.inf if math.isnan(f) else f)
+            rank = (excess, math.inf if math.isnan(f) else f)
             if self._best is None or rank < self._best.rank:
                 self._best = _Best(rank, keys[row], f, outputs.g[row].copy(), outputs.h[row].copy())
                 self._improved_at = self.context.spent
 
-    def _settle(self, ids: list[int], entries: list[Entry], keys: list[bytes]) -> None:
-        for id_ in ids:
-            del self.pending[id_]
-        self._dispatcher.answer(ids, entries, keys)
+    def _settle(
+        self, ids: list[int], asked: Sequence[bytes], tickets: Sequence[int], keys: Sequence[bytes]
+    ) -> None:
+        if len(ids) == len(self.pending):
+            self.pending.clear()
+        else:
+            for id_ in ids:
+                del self.pending[id_]
+        self._dispatcher.answer(ids, asked, tickets, keys)
         # Learning can wait for the next ask, unless `status` or `result` depend on it now.
         if not self.pending and (not self._dispatcher.queue or self.status is not Status.RUNNING):
             self._dispatcher.teach()
+
+
+def _leading_row(
+    outputs: Outputs, failures: int, tolerances: tuple[float, float]
+) -> tuple[int | None, float]:
+    """The best row that has not failed, if there is one, and its excess over the tolerances."""
+    f = outputs.f
+    if failures == len(f):
+        return None, math.inf
+    if failures or outputs.g.size or outputs.h.size:
+        excess = largest_excess(outputs.g, outputs.h, *tolerances)
+        if failures:
+            excess[outputs.failed] = np.nan  # sorts last
+        row = int(np.lexsort((f, excess))[0])
+        least, skipped = float(excess[row]), np.count_nonzero(np.isnan(f[excess == 0])) > 0
+    else:
+        row = int(f.argmin())  # that of a NaN, if there is one
+        least, skipped = 0.0, math.isnan(f[row])
+    if skipped:
+        raise ValueError("f is None for a feasible point; skip f only where needs_objective allows")
+    return row, least

@@ -5,12 +5,13 @@ which is positive where the constraint is violated.
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optplugins._algorithm import Outcomes
-from optplugins._arrays import Bools, Floats, Ints
+from optplugins._arrays import Floats, Ints
 
 # Standings. Every valid result outranks a rejected one, whose refusal takes the place of f.
 VALID, REJECTED, FAILED, UNKNOWN = 0.0, 1e300, 2e300, 3e300
@@ -22,31 +23,23 @@ _LARGEST_EXPONENT = 700.0
 _SMALLEST_SCALE = 1e-100  # keeps scaled violations below the standings
 
 
-class Ranks(NamedTuple):
-    """Smaller is better: by `first`, and where that is equal by `second`."""
+# Smaller is better. NumPy orders complex numbers by the real part, then the imaginary part, so
+# one comparison or sort settles "by violation first, and by f where that is equal".
+Ranks: TypeAlias = NDArray[np.complex128]
 
-    first: Floats
-    second: Floats
 
-    def take(self, rows: Ints) -> "Ranks":
-        return Ranks(self.first[rows], self.second[rows])
-
-    def order(self) -> Ints:
-        """The rows, best first."""
-        return np.lexsort((self.second, self.first))
-
-    def beats(self, other: "Ranks") -> Bools:
-        return np.where(
-            self.first == other.first, self.second < other.second, self.first < other.first
-        )
+def order_of(ranks: Ranks) -> Ints:
+    """The rows, best first, and equal ones in their order."""
+    return ranks.argsort(kind="stable")
 
 
 def scores_of(outcomes: Outcomes, eq_tol: float) -> Floats:
     """One row of scores for each outcome; an f that was skipped counts as infinite."""
     split = 2 + outcomes.g.shape[1]
     scores = np.zeros((len(outcomes), split + outcomes.h.shape[1]))
-    np.fmin(outcomes.f, np.inf, out=scores[:, VALUE])
+    scores[:, VALUE] = outcomes.f
     if scores.shape[1] > 2:
+        scores[np.isnan(outcomes.f), VALUE] = np.inf
         scores[:, 2:split] = outcomes.g
         scores[:, split:] = np.abs(outcomes.h) - eq_tol
     if np.count_nonzero(outcomes.valid) < len(scores):
@@ -85,11 +78,11 @@ class Handler(ABC):
         """Follow the run, whose schedules go from 0 to 1."""
 
     def ranks(self, scores: Floats) -> Ranks:
-        standing, f = scores[:, STANDING], scores[:, VALUE]
-        if scores.shape[1] == 2:
-            return Ranks(standing, f)
-        first, second = self._rank(f, scores[:, CONSTRAINTS])
-        return Ranks(first + standing, second)
+        ranks = scores[:, :2].copy().view(np.complex128).ravel()
+        if scores.shape[1] > 2:
+            first, ranks.imag = self._rank(scores[:, VALUE], scores[:, CONSTRAINTS])
+            ranks += first
+        return ranks
 
     def violation(self, constraints: Floats) -> Floats:
         """One number for each row, 0 where it is feasible."""
@@ -101,7 +94,8 @@ class Handler(ABC):
         """Whether f can matter for an infeasible point; both arguments are single rows."""
 
     @abstractmethod
-    def _rank(self, f: Floats, constraints: Floats) -> Ranks: ...
+    def _rank(self, f: Floats, constraints: Floats) -> tuple[Floats, Floats]:
+        """What decides first, and what decides where that is equal."""
 
     def _calibrate(self, sample: Floats, equalities: bool) -> None:
         if self.scaled:
@@ -139,9 +133,9 @@ class Alpha(Handler):
         tied = bool(rival.size) and violation == self.violation(rival)[0]
         return bool(violation <= self.level or tied or (violation == 1 and not self.scaled))
 
-    def _rank(self, f: Floats, constraints: Floats) -> Ranks:
+    def _rank(self, f: Floats, constraints: Floats) -> tuple[Floats, Floats]:
         violation = self.violation(constraints)
-        return Ranks(violation * (violation > self.level), f)
+        return violation * (violation > self.level), f
 
     def _calibrate(self, sample: Floats, equalities: bool) -> None:
         super()._calibrate(sample, equalities)
@@ -158,13 +152,13 @@ class Penalty(Handler):
     def needs_objective(self, constraints: Floats, rival: Floats, *, equalities: bool) -> bool:
         return True
 
-    def _rank(self, f: Floats, constraints: Floats) -> Ranks:
+    def _rank(self, f: Floats, constraints: Floats) -> tuple[Floats, Floats]:
         exponents = np.where(constraints > 0, 1 + constraints / self.scales, -np.inf)
         size = np.log1p(np.minimum(np.abs(f), REJECTED))
         log_penalty = np.logaddexp.reduce(exponents, axis=1) + _PENALTY_POWER * size
         # A penalty too large for a float is compared by its logarithm.
         excess = np.maximum(log_penalty - _LARGEST_EXPONENT, 0.0)
-        return Ranks(excess, f + np.exp(np.minimum(log_penalty, _LARGEST_EXPONENT)))
+        return excess, f + np.exp(np.minimum(log_penalty, _LARGEST_EXPONENT))
 
 
 class Feasibility(Handler):
@@ -176,6 +170,6 @@ class Feasibility(Handler):
     def needs_objective(self, constraints: Floats, rival: Floats, *, equalities: bool) -> bool:
         return False
 
-    def _rank(self, f: Floats, constraints: Floats) -> Ranks:
+    def _rank(self, f: Floats, constraints: Floats) -> tuple[Floats, Floats]:
         violation = self.violation(constraints)
-        return Ranks(violation, np.where(violation > 0, 0.0, f))
+        return violation, np.where(violation > 0, 0.0, f)

@@ -21,9 +21,11 @@ from optplugins._parts.handlers import (
     Feasibility,
     Handler,
     Penalty,
+    order_of,
     scores_of,
 )
-from optplugins._parts.repair import MAX_JACOBIAN_ENTRIES, MOVE, PROBE, NewtonRepair
+from optplugins._parts.repair import MAX_JACOBIAN_ENTRIES, PROBE, NewtonRepair
+from optplugins._parts.workload import Workload, joined
 
 _CYCLE = 4000  # times n + 1: with restarts, the most evaluations that a schedule is spread over
 _CHECK_EVERY = 10  # generations, for collapse
@@ -50,7 +52,7 @@ TUNED = PopulationOptions(
     handler="alpha",
     scale_constraints=True,
     alpha_power=8.0,
-    repair="equalities",
+    repair="always",
     restart=True,
     updating="deferred",
 )
@@ -74,7 +76,7 @@ class Roster:
 
 
 class Population(Algorithm[OptionsT]):
-    """A subclass says how members move. A ticket tells the member and the kind of point."""
+    """A subclass says how members move."""
 
     uses_linear_algebra: ClassVar[bool] = False  # repair solves only systems too small to thread
     evals_per_variable = 1000
@@ -83,9 +85,8 @@ class Population(Algorithm[OptionsT]):
     def __init__(self, options: OptionsT, context: Context) -> None:
         super().__init__(options, context)
         self._discrete = np.flatnonzero(context.space.levels > 1)
-        self._first_ticket = 0
         self._cycle = _CYCLE * (context.n + 1)
-        self._begin(context.starts)
+        self._begin(context.starts, first_ticket=0)
 
     @abstractmethod
     def default_size(self) -> int:
@@ -99,9 +100,11 @@ class Population(Algorithm[OptionsT]):
     def move(self, members: Ints) -> Floats:
         """A new trial for each of these members, who are distinct."""
 
-    @abstractmethod
-    def review(self, members: Ints, u: Floats, scores: Floats, improved: Ints) -> None:
-        """See the members' results before `best` takes them in; rows `improved` are gains."""
+    def review(self, members: Ints, u: Floats, scores: Floats) -> None:
+        """See the results of these members' trials."""
+
+    def succeed(self, members: Ints) -> None:
+        """These members' trials were no worse than their best points."""
 
     def welcome(self, members: Ints) -> None:
         """These members' best points have just been replaced by results from elsewhere."""
@@ -118,93 +121,68 @@ class Population(Algorithm[OptionsT]):
 
     def ranking(self) -> Ints:
         """The members, best first."""
-        return self.alive[self.handler.ranks(self.best.scores).take(self.alive).order()]
+        ranks = self.handler.ranks(self.best.scores)
+        if len(self.alive) == self.size:
+            return order_of(ranks)
+        return self.alive.take(order_of(ranks.take(self.alive)))
 
     def propose(self, wanted: int) -> Proposal:
-        parts = self._first_points() + self._repair_points()
-        members = self._next_members(wanted - sum(len(part.u) for part in parts), wanted > 0)
-        if len(members) or not parts:
-            parts.append(self._issue(self._trials(members), members))
-        if len(parts) == 1:
-            return parts[0]
-        return Proposal(*map(np.concatenate, zip(*parts, strict=True)))
+        workload, alive = self.workload, self.alive
+        if self._starts is not None and len((first := self._first_points(self._starts)).u):
+            return first
+        singly = wanted > 0 and self.options["updating"] == "immediate"
+        if not (singly or workload.pending):
+            return workload.issue_generation(self._trials(alive), alive)
+        most = wanted if singly else len(alive)
+        repairs = workload.release(most)
+        members = workload.next_members(alive, wanted - len(repairs.u), most - len(repairs.u))
+        return joined([repairs, workload.issue(self._trials(members), members)])
 
     def learn(self, outcomes: Outcomes) -> None:
         scores = scores_of(outcomes, self.context.eq_tol)
         self.handler.observe(scores, equalities=outcomes.h.size > 0)
         self.handler.advance(self.progress)
-        if outcomes.tickets.min() < self._first_ticket:  # foreign, or from before a restart
-            foreign, own = outcomes.tickets == FOREIGN, outcomes.tickets >= self._first_ticket
-            self._admit(outcomes.u[foreign], scores[foreign])
-            outcomes, scores = outcomes.take(own), scores[own]
-        kinds, members = np.divmod(outcomes.tickets - self._first_ticket, self.size)
-        self.busy -= np.bincount(members, minlength=self.size)
-        u = outcomes.u
-        if self._wants_repair(outcomes):
-            self._mend(members, kinds, outcomes, scores)
-            trials = kinds < PROBE
-            members, u, scores = members[trials], u[trials], scores[trials]
-        self._select(members, u, scores)
+        if not self._wants_repair(outcomes) and self.workload.is_generation(outcomes.tickets):
+            self._select(self.workload.settle_generation(), outcomes.u, scores)
+        else:
+            self._learn_assorted(outcomes, scores)
         if self.options["restart"] and self._collapsed():
-            self._first_ticket += self.size * (PROBE + self.context.n)
-            self._begin(np.empty((0, self.context.n)))
+            self._begin(np.empty((0, self.context.n)), self.workload.first_unused_ticket)
 
     def needs_objective(self, ticket: int, g: Floats, h: Floats) -> bool:
-        if ticket < self._first_ticket:
+        if ticket < self.workload.first_ticket:
             return True
-        kind, member = divmod(ticket - self._first_ticket, self.size)
+        kind, member = divmod(ticket - self.workload.first_ticket, self.size)
         constraints = np.concatenate((g, np.abs(h) - self.context.eq_tol))[None]
         rival = self.best.scores[[member], CONSTRAINTS]
         return kind < PROBE and self.handler.needs_objective(
             constraints, rival, equalities=h.size > 0
         )
 
-    def _begin(self, starts: Floats) -> None:
+    def _begin(self, starts: Floats, first_ticket: int) -> None:
         self._began = self.context.spent
         options: PopulationOptions = self.options
         self.size: int = options.get("pop_size") or self.default_size()
         self.best = Roster(self.context.rng.random((self.size, self.context.n)))
         self.best.u[: len(starts)] = starts[: self.size]
         self.alive = np.arange(self.size)
-        self.busy = np.zeros(self.size, dtype=np.int64)  # pending points of each member
+        self.workload: Workload = Workload(self.best.u.shape, first_ticket, PROBE + self.context.n)
         self.handler = _handler(options, self.size)
         self._starts: Floats | None = starts  # None once the first points are out
         self._repair: NewtonRepair | None = None
         self._blind = True  # no result so far says where to go
-        self._turn = 0
-        self._since_gain = 0
+        self._last_ranks = b""
+        self._stalled_for = 0
         self._since_check = 0
         self.prepare()
 
-    def _issue(self, u: Floats, members: Ints, kinds: Ints | int = MOVE) -> Proposal:
-        self.busy += np.bincount(members, minlength=self.size)
-        return Proposal(u, members + (self._first_ticket + self.size * kinds))
-
-    def _first_points(self) -> list[Proposal]:
-        if self._starts is None:
-            return []
-        starts, self._starts = self._starts, None
+    def _first_points(self, starts: Floats) -> Proposal:
+        """The user's starts, and the random points of members that no result has replaced."""
+        self._starts = None
         others = np.flatnonzero(self.best.scores[:, STANDING] == UNKNOWN)
         others = others[others >= len(starts)]
         members = np.concatenate((np.arange(len(starts)) % self.size, others))
-        return [self._issue(np.vstack((starts, self.best.u[others])), members)]
-
-    def _repair_points(self) -> list[Proposal]:
-        if self._repair is None:
-            return []
-        requests, self._repair.requests = self._repair.requests, []
-        return [self._issue(*request) for request in requests]
-
-    def _next_members(self, missing: int, counted: bool) -> Ints:
-        """All idle members; or, when that is not the `missing` number, the least busy in turn."""
-        idle: Ints = self.alive[self.busy[self.alive] == 0]
-        one_by_one = counted and self.options["updating"] == "immediate"
-        if len(idle) >= missing and not one_by_one:
-            return idle
-        queue = np.roll(self.alive, -np.searchsorted(self.alive, self._turn))
-        members: Ints = queue[np.argsort(self.busy[queue], kind="stable")[: max(missing, 0)]]
-        self._turn = int(members[-1]) + 1 if len(members) else self._turn
-        return members
+        return self.workload.issue(np.vstack((starts, self.best.u[others])), members)
 
     def _trials(self, members: Ints) -> Floats:
         if self._blind or not len(members):
@@ -222,31 +200,48 @@ class Population(Algorithm[OptionsT]):
         u[rows, axes] = np.where(space.unordered[axes], rng.random(len(rows)), beside.clip(0, 1))
         return u
 
-    def _select(self, members: Ints, u: Floats, scores: Floats) -> None:
-        """A trial replaces its member's best point when it is no worse."""
-        new, old = self.handler.ranks(scores), self.handler.ranks(self.best.scores[members])
-        improved, kept = new.beats(old).nonzero()[0], (~old.beats(new)).nonzero()[0]
-        self.review(members, u, scores, improved)
-        if len(kept) > 1 and np.bincount(members).max() > 1:
-            kept = kept[new.take(kept).order()[::-1]]
-        self._keep(members[kept], u[kept], scores[kept])
-        self._since_gain = 0 if len(improved) else self._since_gain + len(members)
-        self._since_check += len(members)
+    def _learn_assorted(self, outcomes: Outcomes, scores: Floats) -> None:
+        """Results of any origin: foreign, from before a restart, repairs, several per member."""
+        if outcomes.tickets.min() < self.workload.first_ticket:
+            foreign = outcomes.tickets == FOREIGN
+            self._admit(outcomes.u[foreign], scores[foreign])
+            own = outcomes.tickets >= self.workload.first_ticket
+            outcomes, scores = outcomes.take(own), scores[own]
+        kinds, members = self.workload.settle(outcomes.tickets)
+        if self._repair is not None:
+            broken = self.handler.violation(scores[:, CONSTRAINTS]) > self.handler.level
+            for request in self._repair.learn(members, kinds, outcomes, broken):
+                self.workload.hold(*request)
+        rows = order_of(self.handler.ranks(scores))[::-1]  # a member's best result comes last
+        rows = rows[kinds[rows] < PROBE]
+        members, u, scores = members[rows], outcomes.u[rows], scores[rows]
+        kept = self._select(members, u, scores)
         if len(self.alive) < self.size:
             retired = np.ones(self.size, dtype=bool)
             retired[self.alive] = False
-            late = improved[retired[members[improved]]]
+            late = kept[retired[members[kept]]]
             self._admit(u[late], scores[late])
+
+    def _select(self, members: Ints, u: Floats, scores: Floats) -> Ints:
+        """A trial replaces its member's best point when it is no worse; returns those rows."""
+        rivals = self.handler.ranks(self.best.scores).take(members)
+        kept = (self.handler.ranks(scores) <= rivals).nonzero()[0]
+        self.review(members, u, scores)
+        winners = members.take(kept)
+        self.succeed(winners)
+        self._keep(winners, u.take(kept, axis=0), scores.take(kept, axis=0))
+        self._since_check += len(members)
+        return kept
 
     def _admit(self, u: Floats, scores: Floats) -> None:
         """Let results that belong to no member take the places of worse members."""
         if not len(u):
             return
-        new = self.handler.ranks(scores)
-        rows = new.order()[: len(self.alive)]
+        ranks = self.handler.ranks(scores)
+        rows = order_of(ranks)[: len(self.alive)]
         worst = self.ranking()[::-1][: len(rows)]
-        better = new.take(rows).beats(self.handler.ranks(self.best.scores[worst]))
-        better &= new.first[rows] < FAILED
+        better = ranks[rows] < self.handler.ranks(self.best.scores[worst])
+        better &= scores[rows, STANDING] < FAILED
         self._keep(worst[better], u[rows[better]], scores[rows[better]])
         self.welcome(worst[better])
 
@@ -263,23 +258,27 @@ class Population(Algorithm[OptionsT]):
                 self._repair = NewtonRepair(self.context, self.size, n_ineq, n_eq)
         return self._repair is not None
 
-    def _mend(self, members: Ints, kinds: Ints, outcomes: Outcomes, scores: Floats) -> None:
-        assert self._repair is not None
-        broken = self.handler.violation(scores[:, CONSTRAINTS]) > self.handler.level
-        self._repair.learn(members, kinds, outcomes, broken)
-
     def _collapsed(self) -> bool:
         """Whether the members have met, or ceased to improve."""
         if self._since_check < _CHECK_EVERY * len(self.alive) or self._blind:
             return False
-        self._since_check = 0
-        ranks = self.handler.ranks(self.best.scores[self.alive])
-        deciding = ranks.second if ranks.first.min() == ranks.first.max() else ranks.first
+        ranks = self.handler.ranks(self.best.scores).take(self.alive)
+        same = ranks.tobytes() == self._last_ranks
+        self._stalled_for = self._stalled_for + self._since_check if same else 0
+        self._since_check, self._last_ranks = 0, ranks.tobytes()
+        best, worst = ranks.min(), ranks.max()
+        lo, hi = (best.imag, worst.imag) if best.real == worst.real else (best.real, worst.real)
+        u = self.best.u.take(self.alive, axis=0)
         return bool(
-            self._since_gain > _STALLED_AFTER * self.size
-            or np.ptp(self.best.u[self.alive], axis=0).max() <= _COLLAPSED_WIDTH
-            or np.ptp(deciding) <= _COLLAPSED_VALUES * abs(deciding[0])
+            self._stalled_for >= _STALLED_AFTER * self.size
+            or hi - lo <= _COLLAPSED_VALUES * abs(lo)
+            or np.abs(u - u[0]).max() <= _COLLAPSED_WIDTH
         )
+
+
+def is_inside(u: Floats) -> bool:
+    """Whether all rows lie in the unit cube; argmin is much quicker than min."""
+    return bool(u.item(u.argmin()) >= 0 and u.item(u.argmax()) <= 1)
 
 
 def _handler(options: PopulationOptions, size: int) -> Handler:

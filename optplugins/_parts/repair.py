@@ -36,7 +36,7 @@ class NewtonRepair:
     """Each member of a population has at most one repair under way."""
 
     def __init__(self, context: Context, size: int, n_ineq: int, n_eq: int) -> None:
-        self.requests: list[Requests] = []
+        self._requests: list[Requests] = []
         self._context = context
         self._axes = np.flatnonzero(context.space.levels == 0)
         self._is_equality = np.arange(n_ineq + n_eq) >= n_ineq
@@ -50,8 +50,10 @@ class NewtonRepair:
         self._awaited = np.zeros(size, dtype=np.int64)
         self._allowance = float(len(self._axes))  # probes that may be spent
 
-    def learn(self, members: Ints, kinds: Ints, outcomes: Outcomes, broken: Bools) -> None:
-        """Take in results, of which the `broken` ones want repair, and add to `requests`."""
+    def learn(
+        self, members: Ints, kinds: Ints, outcomes: Outcomes, broken: Bools
+    ) -> list[Requests]:
+        """Take in results, of which the `broken` ones want repair; return the next points."""
         u, c = outcomes.u, np.hstack((outcomes.g, outcomes.h))
         self._allowance += _PROBE_SHARE * len(members)
         probes, steps, moves = kinds >= PROBE, kinds == STEP, (kinds == MOVE) & broken
@@ -61,8 +63,12 @@ class NewtonRepair:
             self._start(members[moves], u[moves], c[moves]),
         ]
         self._step(np.concatenate(ready))
+        requests, self._requests = self._requests, []
+        return requests
 
     def _start(self, members: Ints, u: Floats, c: Floats) -> Ints:
+        if not len(members):
+            return members
         members, rows = np.unique(members, return_index=True)
         free = ~self._active[members]
         members, u, c = members[free], u[rows[free]], c[rows[free]]
@@ -81,6 +87,8 @@ class NewtonRepair:
     def _stepped(self, members: Ints, u: Floats, c: Floats, broken: Bools) -> Ints:
         self._active[members[~broken]] = False
         members, u, c = members[broken], u[broken], c[broken]
+        if not len(members):
+            return members
         jacobian = self._jacobian[members]
         before, after = (self._distance(jacobian, at) for at in (self._c[members], c))
         closer, headway = after < before, after < _HEADWAY * before
@@ -111,7 +119,7 @@ class NewtonRepair:
             owners, axes = np.repeat(members, count), np.tile(self._axes, len(members))
             u, rows = self._u[owners], np.arange(len(owners))
             u[rows, axes] += np.where(u[rows, axes] > 0.5, -_DIFFERENCE, _DIFFERENCE)
-            self.requests.append(Requests(u, owners, PROBE + axes))
+            self._requests.append(Requests(u, owners, PROBE + axes))
 
     def _probed(self, members: Ints, axes: Ints, u: Floats, c: Floats) -> Ints:
         if not len(members):
@@ -133,7 +141,7 @@ class NewtonRepair:
         stuck, members = members[~moves], members[moves]
         self._active[stuck] = self._has_jacobian[stuck] = False
         self._steps[members] += 1
-        self.requests.append(Requests(u[moves], members, np.full(len(members), STEP)))
+        self._requests.append(Requests(u[moves], members, np.full(len(members), STEP)))
 
     def _newton(self, u: Floats, c: Floats, jacobian: Floats) -> Floats:
         """The shortest steps to the linearized constraints; each pass adds what the last broke."""

@@ -8,7 +8,8 @@ import numpy as np
 from optplugins._arrays import Floats, Ints
 from optplugins._options import Within
 from optplugins._parts import population
-from optplugins._parts.population import Population, PopulationOptions, Roster
+from optplugins._parts.handlers import order_of
+from optplugins._parts.population import Population, PopulationOptions, Roster, is_inside
 
 
 class SwarmOptions(PopulationOptions, total=False):
@@ -62,31 +63,29 @@ class ParticleSwarm(Population[OptionsT]):
     def first_velocities(self) -> Floats:
         return np.zeros_like(self.x)
 
-    def confine(self, x: Floats, v: Floats) -> tuple[Floats, Floats]:
-        """Positions and velocities after a step `v` to `x`, which may lie outside the cube."""
-        return reflected(x, v)
-
-    def move(self, members: Ints) -> Floats:
-        options, rng = self.options, self.context.rng
-        start, end = options["inertia_start"], options["inertia_end"]
-        x, own = self.x.take(members, axis=0), self.best.u.take(members, axis=0)
-        r = rng.random((2, *x.shape))
-        choices = rng.random((2, len(members)))
-        if options["straight"]:  # one factor for all components keeps a pull's direction
-            r = np.where(choices[0, :, None] < options["straight"], r[:, :, :1], r)
-        v = (start + (end - start) * self.progress) * self.v.take(members, axis=0)
-        v += options["c1"] * r[0] * (own - x) + options["c2"] * r[1] * (self._guides(members) - x)
-        v = np.minimum(np.maximum(v, -1.0), 1.0)  # the speed limit is hi - lo
-        x, v = self.confine(x + v, v)
-        self.x[members], self.v[members] = x, v
-        scouts = (choices[1] < options["scouts"]).nonzero()[0]
-        if len(scouts):
-            axes, values = rng.random((2, len(scouts)))
-            x[scouts] = own[scouts]
-            x[scouts, (axes * self.context.n).astype(int)] = values
+    def confine(self, x: Floats, ranking: Ints) -> Floats:
+        """Where particles end up that flew to `x`, which is inside the cube."""
         return x
 
-    def review(self, members: Ints, u: Floats, scores: Floats, improved: Ints) -> None:
+    def move(self, members: Ints) -> Floats:
+        options, rng, progress = self.options, self.context.rng, self.progress
+        own = self.best.u.take(members, axis=0)
+        if rng.random() < options["scouts"]:
+            axes = rng.integers(self.context.n, size=len(own))
+            own[np.arange(len(own)), axes] = rng.random(len(own))
+            return own
+        x, v, ranking = self.x.take(members, axis=0), self.v.take(members, axis=0), self.ranking()
+        straight = rng.random() < options["straight"]  # one r for all components keeps a direction
+        r1, r2 = rng.random((2, len(x), 1 if straight else self.context.n))
+        v *= options["inertia_start"] * (1 - progress) + options["inertia_end"] * progress
+        v += options["c1"] * r1 * (own - x)
+        v += options["c2"] * r2 * (self._guides(members, ranking) - x)
+        x, v = flown(x, v)
+        x = self.confine(x, ranking)
+        self.x[members], self.v[members] = x, v
+        return x
+
+    def review(self, members: Ints, u: Floats, scores: Floats) -> None:
         if self.options["model"] == "g-best":
             self._latest.put(members, u, scores)
 
@@ -94,18 +93,26 @@ class ParticleSwarm(Population[OptionsT]):
         self.x[members] = self.best.u[members]
         self._latest.put(members, self.best.u[members], self.best.scores[members])
 
-    def _guides(self, members: Ints) -> Floats:
+    def _guides(self, members: Ints, ranking: Ints) -> Floats:
         """The best point that each particle knows: the swarm's, or that of its ring neighbours."""
-        roster = self._latest if self.options["model"] == "g-best" else self.best
-        order = self.handler.ranks(roster.scores).order()
+        u = self.best.u
+        if self.options["model"] == "g-best":
+            u, ranking = self._latest.u, order_of(self.handler.ranks(self._latest.scores))
         if self.progress >= self.options["ring"]:
-            return roster.u.take(order[:1], axis=0)
-        places = order.argsort().take(members + np.array([[-1], [0], [1]]), mode="wrap")
-        guides: Floats = roster.u.take(order[places.min(axis=0)], axis=0)
-        return guides
+            return u.take(ranking[:1], axis=0)
+        places = np.empty_like(ranking)
+        places[ranking] = self.alive
+        left, right = places.take(members - 1), places.take(members + 1, mode="wrap")
+        best_places = np.minimum(np.minimum(left, right), places.take(members))
+        return u.take(ranking.take(best_places), axis=0)
 
 
-def reflected(x: Floats, v: Floats) -> tuple[Floats, Floats]:
-    """Mirror at the walls of the cube, and reverse the velocity there."""
-    cut = np.minimum(np.maximum(x, 0.0), 1.0)
-    return 2 * cut - x, np.where(cut == x, v, -v)
+def flown(x: Floats, v: Floats) -> tuple[Floats, Floats]:
+    """One step at no more than the speed limit, hi - lo. A wall reflects the particle."""
+    ahead = x + v
+    if is_inside(ahead):
+        return ahead, v
+    v = np.minimum(np.maximum(v, -1.0), 1.0)
+    ahead = x + v
+    cut = np.minimum(np.maximum(ahead, 0.0), 1.0)
+    return 2 * cut - ahead, np.where(cut == ahead, v, -v)

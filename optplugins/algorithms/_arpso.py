@@ -5,11 +5,13 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from optplugins._arrays import Floats
+from optplugins._algorithm import Context
+from optplugins._arrays import Floats, Ints
 from optplugins._options import Within
-from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions, reflected
+from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
 
 _A_MIN = 1e-5
+_RECORDED_RANGES = 128  # at most, for the plot
 
 
 class ARPSOOptions(SwarmOptions, total=False):
@@ -31,33 +33,45 @@ class AdaptiveRangeSwarm(ParticleSwarm[ARPSOOptions]):
         "tuned": dict(TUNED, min_deviation=0.01, final_width=1.0),
     }
 
+    def __init__(self, options: ARPSOOptions, context: Context) -> None:
+        super().__init__(options, context)
+        self._ranges = [(0, np.zeros(context.n), np.ones(context.n))]
+        self._record_every = 1  # evaluations
+
     def prepare(self) -> None:
         super().prepare()
         self._moves = 0
 
-    def confine(self, x: Floats, v: Floats) -> tuple[Floats, Floats]:
-        x, v = reflected(x, v)
+    def confine(self, x: Floats, ranking: Ints) -> Floats:
         self._moves += len(x)
         if self._moves <= self.size:  # the first iteration is plain PSO
-            return x, v
+            return x
+        options, best = self.options, self.best.u[ranking[0]]
         lo, hi = active_range(
-            self.x,
-            self.best.u[self.ranking()[0]],
-            self.progress,
-            self.options["min_deviation"],
-            self.options["final_width"],
+            self.x, best, self.progress, options["min_deviation"], options["final_width"]
         )
-        return np.minimum(np.maximum(x, lo), hi), v
+        self._record(lo, hi)
+        return np.minimum(np.maximum(x, lo), hi)
+
+    def range_history(self) -> tuple[Ints, Floats, Floats]:
+        """Evaluations spent, and the active range then, at moments spread over the run."""
+        spent, lo, hi = map(np.array, zip(*self._ranges, strict=True))
+        return spent, np.maximum(lo, 0.0), np.minimum(hi, 1.0)
+
+    def _record(self, lo: Floats, hi: Floats) -> None:
+        if self.context.spent >= self._ranges[-1][0] + self._record_every:
+            self._ranges.append((self.context.spent, lo, hi))
+        if len(self._ranges) > _RECORDED_RANGES:
+            self._ranges = self._ranges[::2]
+            self._record_every = self.context.spent // len(self._ranges)
 
 
 def active_range(
     swarm: Floats, best: Floats, progress: float, min_deviation: float, final_width: float
 ) -> tuple[Floats, Floats]:
     """Where a Gaussian fitted to the swarm exceeds `a`, stretched to hold the best point."""
-    mean = swarm.sum(axis=0) / len(swarm)
-    centred = swarm - mean
-    deviation = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(swarm))
+    mean = np.add.reduce(swarm) / len(swarm)
+    variance = np.add.reduce(swarm * swarm) / len(swarm) - mean * mean
     a = _A_MIN + (math.exp(-(final_width**2) / 8) - _A_MIN) * progress
-    reach = np.maximum(deviation, min_deviation) * math.sqrt(-2 * math.log(a))
-    lo, hi = np.minimum(mean - reach, best), np.maximum(mean + reach, best)
-    return np.maximum(lo, 0.0), np.minimum(hi, 1.0)
+    reach = np.sqrt(np.maximum(variance, min_deviation**2) * (-2 * math.log(a)))
+    return np.minimum(mean - reach, best), np.maximum(mean + reach, best)

@@ -1,21 +1,23 @@
 """Differential evolution (Storn and Price), with Tanabe and Fukunaga's adaptation when tuned."""
 
 import math
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from optplugins._algorithm import Outcomes
-from optplugins._arrays import Floats, Ints
+from optplugins._arrays import Bools, Floats, Ints
 from optplugins._options import Within
 from optplugins._parts.handlers import CONSTRAINTS, STANDING, VALID, VALUE
-from optplugins._parts.population import PAPER, TUNED, Population, PopulationOptions
+from optplugins._parts.population import PAPER, TUNED, Population, PopulationOptions, is_inside
 
 _FINAL_SIZE = 8
+_SIZE_FACTOR = 0.6
 _ELITE = 0.2  # share of the members among whom current-to-pbest chooses
-_MEMORY_SLOTS = 6
 _FIRST_CONTROLS = (0.5, 0.7)  # F and Cr
+_MEMORY_SLOTS = 2
 _SPREAD = 0.1  # of F and Cr around a remembered pair
+_ROUND = 4  # generations whose random choices are drawn at once, which is much quicker
 
 
 class DEOptions(PopulationOptions, total=False):
@@ -28,32 +30,38 @@ class DEOptions(PopulationOptions, total=False):
 
 
 class SuccessHistory:
-    """Remembers the F and Cr that lately gave gains, each weighted by the length of its step."""
+    """Remembers the F and Cr that lately succeeded."""
 
     def __init__(self) -> None:
         self.means = np.tile(_FIRST_CONTROLS, (_MEMORY_SLOTS, 1))
+        self.successes: list[Floats] = []  # rows (F, Cr) since the last update
         self._slot = 0
-        self._sums = np.zeros((2, 2))  # of the weighted pairs, and of their squares
-        self._trials = 0
 
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """Rows (F, Cr): F from a Cauchy distribution folded at 0, Cr from a normal one."""
-        noise = rng.standard_normal((count, 3))
-        noise[:, 0] /= noise[:, 2]
-        pairs = self.means.take((rng.random(count) * _MEMORY_SLOTS).astype(int), axis=0)
-        pairs += _SPREAD * noise[:, :2]
-        controls: Floats = np.minimum(np.abs(pairs), 1.0)
+    def update(self) -> None:
+        """Fill the oldest slot with Lehmer's mean, which resists the drift to small steps."""
+        if any(map(len, self.successes)):
+            pairs = np.concatenate(self.successes).T.copy()
+            self.means[self._slot] = np.add.reduce(pairs * pairs, 1) / np.add.reduce(pairs, 1)
+            self._slot = (self._slot + 1) % _MEMORY_SLOTS
+        self.successes = []
+
+    def draw(self, rng: np.random.Generator, slots: Ints) -> Floats:
+        """Rows (F, Cr) near the pairs in `slots`: Cauchy and normal, folded at 0 and cut at 1."""
+        noise = np.empty((len(slots), 2))
+        noise[:, 0] = np.tan(np.pi * rng.random(len(slots)))
+        noise[:, 1] = rng.standard_normal(len(slots))
+        controls: Floats = np.minimum(np.abs(self.means.take(slots, axis=0) + _SPREAD * noise), 1.0)
         return controls
 
-    def record(self, pairs: Floats, weights: Floats, trials: int, period: int) -> None:
-        """Note the successes among some trials; every `period` trials fill one slot."""
-        self._sums[0] += weights @ pairs
-        self._sums[1] += weights @ (pairs * pairs)
-        self._trials += trials
-        if self._trials >= period and self._sums[0, 0] > 0 and self._sums[0, 1] > 0:
-            self.means[self._slot] = self._sums[1] / self._sums[0]  # Lehmer's mean
-            self._slot = (self._slot + 1) % _MEMORY_SLOTS
-            self._sums[:], self._trials = 0.0, 0
+
+class Recipes(NamedTuple):
+    """The random choices for some trials, a row for each."""
+
+    controls: Floats  # F and Cr
+    crossed: Bools  # the components that come from the mutant
+    elite: Ints  # for current-to-pbest: a place in the ranking,
+    head: Ints  # and two distinct places in the population
+    tail: Ints
 
 
 class DifferentialEvolution(Population[DEOptions]):
@@ -74,40 +82,41 @@ class DifferentialEvolution(Population[DEOptions]):
     }
 
     def default_size(self) -> int:
-        return max(_FINAL_SIZE, round(0.7 * math.sqrt(self.horizon)))
+        return min(300, max(_FINAL_SIZE, round(_SIZE_FACTOR * math.sqrt(self.horizon))))
 
     def prepare(self) -> None:
-        options = self.options
         self._history = SuccessHistory()
         self._controls = np.zeros((self.size, 2))  # F and Cr of each member's last trial
-        self._former = self.best.u.copy()  # each member's point before its last gain
-        self._final_size = options.get("final_pop_size") or options.get("pop_size") or _FINAL_SIZE
+        self._recipes, self._used = self._new_recipes(), 0
 
     def move(self, members: Ints) -> Floats:
-        rng, n, count = self.context.rng, self.context.n, len(members)
-        self._controls[members] = controls = self._draw_controls(count)
-        scale = controls[:, :1]
-        if jitter := self.options["jitter"]:
-            scale = scale + jitter * (rng.random((count, n)) - 0.5)
+        rng, options = self.context.rng, self.options
+        if self._used + len(members) > len(self._recipes.controls):
+            self._recipes, self._used = self._new_recipes(), 0
+        rows = slice(self._used, self._used + len(members))
+        self._used = rows.stop
+        self._controls[members] = controls = self._recipes.controls[rows]
         parents = self.best.u.take(members, axis=0)
-        base, difference = self._directions(members, parents)
-        crossed = rng.random((count, n)) < controls[:, 1:]
-        crossed[np.arange(count), (rng.random(count) * n).astype(int)] = True
-        return within_bounds(np.where(crossed, base + scale * difference, parents), parents)
+        scale = controls[:, :1]
+        if options["dither"]:
+            scale = scale + options["dither"] * (rng.random() - 0.5)
+        if options["jitter"]:
+            scale = scale + options["jitter"] * (rng.random(parents.shape) - 0.5)
+        base, difference = self._directions(members, parents, rows)
+        trials = np.where(self._recipes.crossed[rows], base + scale * difference, parents)
+        return within_bounds(trials, parents)
 
-    def review(self, members: Ints, u: Floats, scores: Floats, improved: Ints) -> None:
-        winners = members[improved]
-        self._former[winners] = parents = self.best.u.take(winners, axis=0)
-        steps = u.take(improved, axis=0) - parents
-        lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))
-        pairs = self._controls.take(winners, axis=0)
-        self._history.record(pairs, lengths, len(members), period=len(self.alive) // 2)
+    def succeed(self, members: Ints) -> None:
+        self._history.successes.append(self._controls.take(members, axis=0))
 
     def learn(self, outcomes: Outcomes) -> None:
         super().learn(outcomes)
-        size = round(self.size + (self._final_size - self.size) * self.progress)
-        if size < len(self.alive):  # with fewer members than workers, trials would grow stale
-            self.alive = np.sort(self.ranking()[: max(size, np.count_nonzero(self.busy))])
+        options = self.options
+        final_size = options.get("final_pop_size") or options.get("pop_size") or _FINAL_SIZE
+        size = round(self.size + (final_size - self.size) * self.progress)
+        size = max(size, self.workload.pending)  # fewer members than workers make stale trials
+        if size < len(self.alive):
+            self.alive = np.sort(self.ranking()[:size])
 
     def members(self) -> tuple[Floats, Floats]:
         """The population, and its values of f: infinite where infeasible or not known."""
@@ -115,31 +124,36 @@ class DifferentialEvolution(Population[DEOptions]):
         feasible = (scores[:, STANDING] == VALID) & (scores[:, CONSTRAINTS] <= 0).all(axis=1)
         return self.best.u[self.alive], np.where(feasible, scores[:, VALUE], np.inf)
 
-    def _draw_controls(self, count: int) -> Floats:
-        options, rng = self.options, self.context.rng
-        controls = self._history.draw(rng, count)
-        for column, fixed in enumerate((options.get("mutation"), options.get("recombination"))):
+    def _new_recipes(self) -> Recipes:
+        rng, n, size = self.context.rng, self.context.n, len(self.alive)
+        count = _ROUND * size
+        choices = np.array([[_MEMORY_SLOTS], [n], [max(2, _ELITE * size)], [size], [size - 1]])
+        slots, forced, elite, head, gap = (rng.random((5, count)) * choices).astype(np.int64)
+        self._history.update()
+        controls = self._history.draw(rng, slots)
+        for column, fixed in enumerate(map(self.options.get, ("mutation", "recombination"))):
             if fixed is not None:
                 controls[:, column] = fixed
-        if options["dither"]:
-            controls[:, 0] += options["dither"] * (rng.random() - 0.5)
-        return controls
+        crossed = rng.random((n, count)) < controls[:, 1].copy()
+        crossed.put(forced * count + np.arange(count), True)
+        return Recipes(controls, crossed.T.copy(), elite, head, head + 1 + gap)
 
-    def _directions(self, members: Ints, parents: Floats) -> tuple[Floats, Floats]:
+    def _directions(self, members: Ints, parents: Floats, rows: slice) -> tuple[Floats, Floats]:
         """The mutant is the first plus F times the second."""
-        rng, u, strategy = self.context.rng, self.best.u, self.options["strategy"]
-        r1, r2, r3 = three_others(rng, self.alive, members)
+        u, strategy, recipes = self.best.u, self.options["strategy"], self._recipes
+        if strategy == "current-to-pbest1":
+            difference = u.take(self.ranking().take(recipes.elite[rows], mode="wrap"), axis=0)
+            difference -= parents
+            difference += u.take(self.alive.take(recipes.head[rows], mode="wrap"), axis=0)
+            difference -= u.take(self.alive.take(recipes.tail[rows], mode="wrap"), axis=0)
+            return parents, difference
+        r1, r2, r3 = three_others(self.context.rng, self.alive, members)
         if strategy == "rand1":
             return u[r1], u[r2] - u[r3]
-        ranking = self.ranking()
+        best = u[self.ranking()[0]]
         if strategy == "best1":
-            return u[ranking[0]], u[r2] - u[r3]
-        if strategy == "current-to-best1":
-            return parents, u[ranking[0]] - parents + u[r2] - u[r3]
-        choices = rng.random((2, len(members)))
-        elite = ranking[(choices[0] * max(2.0, _ELITE * len(ranking))).astype(int)]
-        tails = np.concatenate((u, self._former)).take(r3 + self.size * (choices[1] < 0.5), axis=0)
-        return parents, u.take(elite, axis=0) - parents + u.take(r2, axis=0) - tails
+            return best, u[r2] - u[r3]
+        return parents, best - parents + u[r2] - u[r3]
 
 
 def three_others(rng: np.random.Generator, alive: Ints, members: Ints) -> Ints:
@@ -152,5 +166,7 @@ def three_others(rng: np.random.Generator, alive: Ints, members: Ints) -> Ints:
 
 def within_bounds(trials: Floats, parents: Floats) -> Floats:
     """A component that left the cube goes halfway from its parent to the bound."""
+    if is_inside(trials):
+        return trials
     cut = np.minimum(np.maximum(trials, 0.0), 1.0)
     return np.where(cut == trials, trials, 0.5 * (cut + parents))
