@@ -1,0 +1,176 @@
+"""The tuned sampling rule of `rbf`: models choose the points, near the best one and afar."""
+
+from collections import deque
+from enum import Enum, auto
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optplugins._arrays import Floats
+from optplugins._parts.landscape import Landscape
+from optplugins._parts.tasks import Reading
+from optplugins._parts.trust_box import TrustBox
+from optplugins._parts.tunneling import Schedule, jumps, minimize_model
+
+_FIRST_RADIUS = 0.2
+_COARSE = 2e-3  # a box this small has found its minimum, and only adds digits
+_FINEST = 1e-8
+_MEMORY = 200
+_COLDEST_JUMP = 0.1
+_SCHEDULE = Schedule(min_temperature=0.02, attempts=50, subsets=True)
+
+
+class _Move(Enum):
+    LEAD = auto()  # a step of the box around the best point: the paper's R_G
+    SCOUT = auto()  # a step of a second box, elsewhere: the paper's R_L
+    OPTIMUM = auto()  # of the model of the whole cube
+    JUMP = auto()  # a tunneling jump from the best point
+    SPARSE = auto()
+
+
+_L, _S, _O, _J, _X = _Move
+_DESCENDING = (_O, _L, _L, _L, _J, _L, _L, _L)
+_EXPLORING = (_O, _J, _S, _L, _J, _S, _J, _X, _S, _J, _L, _S)
+
+
+class ModelRounds:
+    """Takes the moves in turn, one point each, and skips those that have nothing to offer."""
+
+    def __init__(self, landscape: Landscape, margin: float) -> None:
+        self._landscape = landscape
+        self._margin = margin
+        self._turn = 0
+        self._best: Reading | None = None
+        self._lead: TrustBox | None = None
+        self._scout: TrustBox | None = None
+        self._owners: dict[int, tuple[TrustBox, bool]] = {}  # by ticket: box, and if it is a step
+        self._prospects: deque[Reading] = deque(maxlen=_MEMORY)  # where a scout might start
+        self._visited: deque[Floats] = deque(maxlen=_MEMORY)  # where boxes started and ended
+        self._landings: Floats = np.zeros((0, landscape.context.n))  # NaN on axes that stayed
+
+    def propose(self, ticket: int) -> Floats:
+        lead = self._current_lead()
+        while True:
+            cycle = _DESCENDING if lead.radius > _COARSE else _EXPLORING
+            move = cycle[self._turn % len(cycle)]
+            # With several workers, the leading box must not wait for its turn.
+            idle = not lead.busy and lead.radius > _FINEST and not self._saturated(lead)
+            if idle and self._landscape.pending:
+                move = _Move.LEAD
+            else:
+                self._turn += 1
+            if (u := self._make(move, lead, ticket)) is not None:
+                return u[None]
+
+    def learn(self, ticket: int, reading: Reading) -> None:
+        if reading.valid and (self._best is None or reading.rank < self._best.rank):
+            self._best = reading
+        if ticket in self._owners:
+            box, is_step = self._owners.pop(ticket)
+            box.learn(reading, is_step)
+        elif reading.valid:
+            self._prospects.append(reading)
+
+    def _saturated(self, box: TrustBox) -> bool:
+        return sum(owner is box for owner, _ in self._owners.values()) > self._landscape.context.n
+
+    def _current_lead(self) -> TrustBox:
+        best, lead, scout = self._best, self._lead, self._scout
+        assert best is not None
+        if lead is not None and not best.rank < lead.best.rank:
+            return lead
+        if scout is not None and scout.best.key == best.key:
+            self._lead, self._scout = scout, None
+        else:
+            moved = 1.0 if lead is None else np.abs(best.u - lead.centre.u).max()
+            radius = max(min(0.3 * moved, _FIRST_RADIUS), lead.radius if lead else 0.0)
+            self._lead = self._box(best, radius)
+        if lead is not None:
+            self._visited.append(lead.centre.u)
+            if lead.radius > _COARSE and not lead.centre.feasible and self._scout is None:
+                self._scout = lead  # it may be about to reach the feasible region lower down
+        assert self._lead is not None
+        return self._lead
+
+    def _box(self, centre: Reading, radius: float) -> TrustBox:
+        return TrustBox(self._landscape, centre, radius, self._margin)
+
+    def _make(self, move: _Move, lead: TrustBox, ticket: int) -> Floats | None:
+        landscape = self._landscape
+        if move is _Move.LEAD:
+            return self._step(lead, _FINEST, ticket)
+        if move is _Move.SCOUT:
+            scout = self._current_scout(lead)
+            return None if scout is None else self._step(scout, _COARSE, ticket)
+        if move is _Move.OPTIMUM:
+            return self._optimum(lead)
+        if move is _Move.JUMP:
+            return self._jump(lead.best.u)
+        candidates = landscape.candidates()
+        hopeful = ~landscape.doomed(candidates)
+        u: Floats = landscape.sparse(candidates[hopeful] if hopeful.any() else candidates)[0]
+        return u
+
+    def _step(self, box: TrustBox, finest: float, ticket: int) -> Floats | None:
+        while box.radius > finest and not self._saturated(box):
+            was_busy = box.busy
+            if (u := box.cover() if was_busy else box.propose()) is not None:
+                self._owners[ticket] = box, box.busy and not was_busy
+                return u
+        return None
+
+    def _current_scout(self, lead: TrustBox) -> TrustBox | None:
+        """A scout ends at a minimum, or near the lead. The next starts at a good, new place."""
+        if (scout := self._scout) is not None:
+            apart = self._distances([scout.centre.u], [lead.centre.u])[0]
+            if scout.radius > 5 * _COARSE and apart > 0.05:
+                return scout
+            self._visited.append(scout.centre.u)
+            self._scout = None
+        if not self._prospects or not lead.radius:
+            return None
+        prospects = sorted(self._prospects, key=lambda reading: reading.rank)
+        distances = self._distances([r.u for r in prospects], [lead.centre.u, *self._visited])
+        start = prospects[int(np.minimum(distances, _FIRST_RADIUS).argmax())]
+        self._visited.append(start.u)
+        self._scout = self._box(start, 0.5 * _FIRST_RADIUS)
+        return self._scout
+
+    def _distances(self, places: list[Floats], others: list[Floats]) -> Floats:
+        """To the nearest of the others. A box cannot change a level, so that counts as far."""
+        weights = np.maximum(self._landscape.context.space.levels, 1)
+        apart = cdist(np.array(places) * weights, np.array(others) * weights, "chebyshev")
+        nearest: Floats = apart.min(axis=1)
+        return nearest
+
+    def _optimum(self, lead: TrustBox) -> Floats | None:
+        landscape = self._landscape
+        model, candidates = landscape.model(), landscape.candidates()
+        violation, f = model.ranks(candidates)
+        starts = [lead.best.u, candidates[np.lexsort((f, violation))[0]], candidates[0]]
+        start = starts[landscape.context.rng.integers(3)]
+        u = minimize_model(landscape.context, model, start, _SCHEDULE).u
+        known = self._distances([u], list(landscape.taken()))[0] < 0.02
+        return None if known or landscape.doomed(u[None])[0] else u
+
+    def _jump(self, origin: Floats) -> Floats:
+        """Of many jumps, one that the model likes and that lands where few have on its axes."""
+        landscape, rng = self._landscape, self._landscape.context.rng
+        candidates = jumps(landscape.context, origin, _COLDEST_JUMP ** rng.random(60), subsets=True)
+        moved = candidates != origin
+        if rng.random() < 0.7:
+            keep = moved.sum(axis=1) <= moved.sum(axis=1).min()
+            candidates, moved = candidates[keep], moved[keep]
+        landings = np.vstack((self._landings, origin))
+        gaps = np.nanmin(np.abs(candidates[:, None] - landings), axis=1)
+        novelty = gaps.sum(axis=1) / np.maximum(moved.sum(axis=1), 1)
+        violation, f = landscape.model().ranks(candidates)
+        promise = np.lexsort((f, violation)).argsort() / len(f)
+        trust = 0.7 * rng.random()
+        score = trust * promise - (1 - trust) * novelty / (novelty.max() or 1.0)
+        chosen = (score + landscape.doomed(candidates) + (novelty == 0)).argmin()
+        landing = np.where(moved[chosen], candidates[chosen], np.nan)
+        if moved[chosen].sum() == 1:
+            self._landings = np.vstack((self._landings, landing))[-_MEMORY:]
+        u: Floats = candidates[chosen]
+        return u
