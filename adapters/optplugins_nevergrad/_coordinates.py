@@ -36,6 +36,7 @@ class _Leaf:
     whole: bool = False
     log: bool = False
     unordered: bool = False
+    shape: tuple[int, ...] = (-1,)  # of the value
 
     def read(self, data: Any, reference: Any) -> Floats:
         if self.kind is _Kind.STANDARDIZED:
@@ -44,7 +45,7 @@ class _Leaf:
 
     def write(self, data: Any, reference: Any, x: Floats) -> None:
         if self.kind is _Kind.VALUE:
-            _set_value(data, reference, x.clip(self.lo, self.hi))
+            _set_value(data, self.shape, x.clip(self.lo, self.hi))
             return
         if self.kind is _Kind.SOFTMAX:
             x = _CERTAIN * (x[:, None] == np.arange(self.hi[0] + 1)).ravel()
@@ -91,7 +92,6 @@ class Coordinates:
         return child
 
     def of(self, candidate: Any) -> Floats:
-        candidate.value  # noqa: B018  (a constraint layer moves the candidate when it is read)
         parts = zip(self._leaves, ng.p.helpers.list_data(candidate), self._references, strict=True)
         x: Floats = np.concatenate([leaf.read(data, reference) for leaf, data, reference in parts])
         if len(x) != len(self.lo) or np.isnan(x).any():
@@ -128,7 +128,8 @@ def _numbers(data: Any) -> _Leaf:
     lo, hi = limits
     bounded = bool(np.isfinite(limits).all())
     if bounded or data.integer:
-        return _Leaf(_Kind.VALUE, lo, hi, data.integer, log=bounded and _is_log(data, lo, hi))
+        log = bounded and _is_log(data, lo, hi)
+        return _Leaf(_Kind.VALUE, lo, hi, data.integer, log, shape=np.shape(data.value))
     return _Leaf(_Kind.STANDARDIZED, *_standardized_bounds(data, lo, hi))
 
 
@@ -198,7 +199,7 @@ def _standardized(data: Any, value: Floats) -> Floats:
     """The standardized data of a value; 0 where it is infinite."""
     child = data.spawn_child()
     with np.errstate(all="ignore"):
-        _set_value(child, data, np.where(np.isinf(value), _flat_value(data), value))
+        _set_value(child, np.shape(data.value), np.where(np.isinf(value), _flat_value(data), value))
         return np.asarray(child.get_standardized_data(reference=data), dtype=float)
 
 
@@ -210,6 +211,5 @@ def _flat_value(data: Any) -> Floats:
     return np.asarray(data.value, dtype=float).ravel()
 
 
-def _set_value(data: Any, reference: Any, value: Floats) -> None:
-    shape = np.shape(reference.value)
+def _set_value(data: Any, shape: tuple[int, ...], value: Floats) -> None:
     data.value = value.reshape(shape) if shape else float(value[0])

@@ -49,6 +49,11 @@ class Method(base.Optimizer):  # type: ignore[misc]
             bits = np.random.MT19937(checked_seed(options.pop("seed")))
             self.parametrization.random_state = np.random.RandomState(bits)
         self._x0 = options.pop("x0", None)
+        if (
+            self._method._method.presets[options.get("preset", "tuned")].get("repair")
+            == "equalities"
+        ):
+            options.setdefault("repair", "always")  # here, equalities arrive as inequalities
         self._options = options
         self._started: Search | None = None
         self._remaining: int | None = None
@@ -177,7 +182,7 @@ class Method(base.Optimizer):  # type: ignore[misc]
         x = self._coordinates.of(candidate)
         self._search.check(f, g)
         excess = max(g.max(initial=0.0) - self._options.get("ineq_tol", 0.0), 0.0)
-        cheap = 0.0 if candidate.satisfies_constraints() else _cheap_violation(candidate)
+        cheap = _cheap_violation(candidate)
         if cheap:
             self._search.reject(candidate.uid, cheap)
         else:

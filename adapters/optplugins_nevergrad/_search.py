@@ -3,9 +3,9 @@
 It is replaced by a new one, which is given all results, when the box changes or the method ends.
 """
 
-import heapq
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +46,9 @@ class Search:
         self._start = start
         self._box = Box(coordinates, start)
         self._core: Optimizer | None = None
+        self._held: deque[Trial] = deque()  # asked of the core, not yet handed out
         self._trials: dict[str, Trial] = {}
+        self._untold: list[tuple[Trial, Record]] = []
         self._records: deque[Record] = deque(maxlen=options.get("max_history"))
         self._elite: list[Record] = []
         self._minima: list[Minimum] = []
@@ -66,8 +68,10 @@ class Search:
         self._clock.start()
         for _ in range(2):
             core = self._core = self._core or self._new_core(remaining, rng)
-            self._fit_budget(core, remaining)
-            for trial in core.ask(1):
+            if not self._held:
+                self._refill(core, remaining)
+            if self._held:
+                trial = self._held.popleft()
                 candidate = self._coordinates.candidate(trial.x)
                 self._trials[candidate.uid] = trial
                 return candidate
@@ -102,8 +106,7 @@ class Search:
             return
         inside = self._box.holds(record.x)
         if trial is not None and inside:
-            moved = np.abs(record.x - trial.x) > 1e-12 * np.abs(trial.x)  # beyond rounding
-            core.tell(trial, record.f, self._g(record), x=record.x if moved.any() else None)
+            self._untold.append((trial, record))
         elif trial is not None:
             core.reject(trial)
         elif inside:
@@ -113,20 +116,46 @@ class Search:
 
     def minima(self) -> list[Minimum]:
         """The longest list of local minima that any one core has found."""
-        return max(self._core.result().minima if self._core else [], self._minima, key=len)
+        if self._core is None:
+            return self._minima
+        self._flush(self._core)
+        return max(self._core.result().minima, self._minima, key=len)
+
+    def _refill(self, core: Optimizer, remaining: int | None) -> None:
+        """The core is asked and told a batch at a time, which is far cheaper."""
+        self._flush(core)
+        self._fit_budget(core, remaining)
+        self._held.extend(core.ask() or core.ask(1))
+
+    def _flush(self, core: Optimizer) -> None:
+        if not self._untold:
+            return
+        trials, records = zip(*self._untold, strict=True)
+        self._untold = []
+        asked, (x, f, g) = np.array([trial.x for trial in trials]), self._columns(records)
+        moved = (np.abs(x - asked) > 1e-12 * np.abs(asked)).any(axis=1)  # beyond rounding
+        core.tell(trials, f, g, x=np.where(moved[:, None], x, asked) if moved.any() else None)
+
+    def _columns(self, records: Sequence[Record]) -> tuple[Floats, Floats, Floats]:
+        return (
+            np.array([record.x for record in records]),
+            np.array([record.f for record in records]),
+            np.array([self._g(record) for record in records]),
+        )
 
     def _note_valid(self, record: Record) -> None:
         if len(record.g) > self._width:  # the first result with constraints
-            self._width = len(record.g)
             self._retire()
-        self._elite = heapq.nsmallest(_ELITE, [*self._elite, record], key=lambda one: one.rank)
+            self._width = len(record.g)
+        self._elite = sorted([*self._elite, record], key=lambda one: one.rank)[:_ELITE]
         if self._elite[0] is record:
             self._unimproved = 0
             if not self._box.holds(record.x):
                 self._follow([record])
 
     def _time_to_look(self, core: Optimizer) -> bool:
-        return bool(self._elite) and core.n_evals % (10 + 3 * len(self._start)) == 0
+        told = core.n_evals + len(self._untold)
+        return bool(self._elite) and told % (10 + 3 * len(self._start)) == 0
 
     def _follow(self, records: list[Record]) -> None:
         if self._box.follow(np.array([record.x for record in records])):
@@ -136,6 +165,7 @@ class Search:
         """Results still awaited will reach the next core as additions."""
         self._minima = self.minima()
         self._core = None
+        self._held.clear()
         self._trials.clear()
 
     def _best_x(self) -> Floats:
@@ -150,8 +180,7 @@ class Search:
         core = self._method(self._coordinates.bounds(box.lo, box.hi), **options)
         known = [record for record in self._records if box.holds(record.x)]
         if known:
-            x, f = np.array([one.x for one in known]), np.array([one.f for one in known])
-            core.add(x, f, np.array([self._g(one) for one in known]))
+            core.add(*self._columns(known))
         return core
 
     def _fit_budget(self, core: Optimizer, remaining: int | None) -> None:

@@ -117,7 +117,7 @@ def test_mixed_variables_arrive_as_their_own_types(method):
 def test_mixed_variables_are_optimized_from_a_sample():
     res = minimize(Mixed(), DE(sampling=MixedVariableSampling()), ("n_eval", 1000), seed=1)
     best = {"on": True, "metal": "iron", "gauge": 2, "teeth": 3}
-    assert res.X == {**best, "length": pytest.approx(1, abs=0.05)}
+    assert {**best, "length": pytest.approx(1, abs=0.05)} == res.X
 
 
 @pytest.mark.parametrize(
