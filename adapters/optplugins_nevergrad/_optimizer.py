@@ -49,11 +49,6 @@ class Method(base.Optimizer):  # type: ignore[misc]
             bits = np.random.MT19937(checked_seed(options.pop("seed")))
             self.parametrization.random_state = np.random.RandomState(bits)
         self._x0 = options.pop("x0", None)
-        if (
-            self._method._method.presets[options.get("preset", "tuned")].get("repair")
-            == "equalities"
-        ):
-            options.setdefault("repair", "always")  # here, equalities arrive as inequalities
         self._options = options
         self._started: Search | None = None
         self._remaining: int | None = None
