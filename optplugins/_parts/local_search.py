@@ -8,7 +8,7 @@ import numpy as np
 from optplugins._arrays import Bools, Floats, Ints
 from optplugins._parts.differences import Differences
 from optplugins._parts.noise import Noise, NoiseTable
-from optplugins._parts.obstacles import Obstacles
+from optplugins._parts.obstacles import Obstacles, RefusalSlope
 from optplugins._parts.qp import Region
 from optplugins._parts.sqp import QuadraticModel
 from optplugins._parts.tasks import Reading
@@ -17,6 +17,7 @@ _FINEST_PROBE = 1e-8 * np.sqrt(2)  # irrational, or exact outputs could look lik
 _WIDEST_PROBE = 0.03
 _BACKTRACKS = 6
 _MEASUREMENTS = 3
+_ENTRY_STEPS = 15
 
 
 class _Phase(Enum):
@@ -24,7 +25,7 @@ class _Phase(Enum):
     GRADIENT = auto()
     TRIAL = auto()
     CORRECTION = auto()
-    OBSTACLE = auto()
+    REFUSAL = auto()
     NOISE = auto()
 
 
@@ -65,6 +66,7 @@ class LocalSearch:
         self._tiny_steps = 0
         self._obstacles = Obstacles(free)
         self._second_look = True
+        self._graded = True  # the cheap check says how far off a point is, not just that it is
         self._first_probe = 0.0
         if isinstance(start, Reading):
             self.request: Floats = start.u[None]
@@ -80,19 +82,21 @@ class LocalSearch:
             self._take_probes(batch)
         elif self._phase is _Phase.NOISE:
             self._take_table(batch)
-        elif self._phase is _Phase.OBSTACLE:
-            self._obstacles.tell(batch)
-            self._avoid()
+        elif self._phase is _Phase.REFUSAL:
+            self._take_refusal_slope(batch)
         else:
             self._take_trial(batch[0])
 
     def _begin(self, start: Reading) -> None:
         self.point = self.best = start
-        if not start.valid or not len(self.free):
+        if not len(self.free):
             self.converged = start.feasible
-            return
-        self.noise = Noise(len(start.values))
-        self._differentiate()
+        elif start.valid:
+            self.noise = Noise(len(start.values))
+            self._obstacles.passed(start.u)
+            self._differentiate()
+        elif start.refusal and self._plans < _ENTRY_STEPS:
+            self._ask_refusal_slope(start)
 
     # Gradients
 
@@ -145,7 +149,7 @@ class LocalSearch:
             self.model.linearize(self.point, jacobian, errors)
         self._moved = None
         self.iterations += 1
-        self._obstacles.moved()
+        self._obstacles.drop_cuts()
 
     # Steps
 
@@ -174,9 +178,13 @@ class LocalSearch:
     def _take_trial(self, trial: Reading) -> None:
         model, step = self.model, self._step
         if not trial.valid and self._phase is _Phase.TRIAL:
-            self._obstacles.examine(self.point.u, trial)
-            self._avoid()
+            if trial.refusal and self._graded:
+                self._ask_refusal_slope(trial)
+            else:
+                self._avoid(trial)
             return
+        if trial.valid:
+            self._obstacles.passed(trial.u)
         predicted = max(model.predicted_gain(step), 1e-300)
         gain = model.gain(trial.values, step.restoring) if trial.valid else -np.inf
         ratio = gain / predicted
@@ -285,18 +293,42 @@ class LocalSearch:
             self.model.linearize(self.point, self.model.jacobian, self.noise.at(self.point.values))
             self._plan()
 
-    def _avoid(self) -> None:
-        if len(self._obstacles.request):
-            self._phase, self.request = _Phase.OBSTACLE, self._obstacles.request
-        elif self._obstacles.learnt:
+    def _ask_refusal_slope(self, refused: Reading) -> None:
+        self._refusal = RefusalSlope(refused, self.free)
+        self._phase, self.request = _Phase.REFUSAL, self._refusal.request
+
+    def _take_refusal_slope(self, batch: list[Reading]) -> None:
+        found = self._refusal
+        found.tell(batch)
+        if len(found.request):
+            self.request = found.request
+            return
+        self._graded = bool(found.slope.any())
+        if self.point.valid:
+            if self._obstacles.cut(self.point.u, found):
+                self._plan()
+            else:
+                self._avoid(found.refused)
+        elif self._graded:  # the start was refused: a Newton step, a little too long, gets inside
+            self._plans += 1
+            self._try(
+                -1.2 * self.point.refusal * found.slope / (found.slope @ found.slope), _Phase.START
+            )
+
+    def _avoid(self, blocked: Reading) -> None:
+        if self._obstacles.blocked(blocked.u):
+            length = float(np.abs(blocked.u - self.point.u).max())
+            self.radius = (0.97 if blocked.refusal else 0.9) * min(self.radius, 2 * length)
             self._plan()
         else:
             self._backtrack(0.0)
 
     def _end(self) -> None:
         # A wall may have come from chance failures, or hold only where it was met.
-        if self._second_look and self._obstacles.drop_walls():
+        if self._second_look and self._obstacles.walled:
             self._second_look = False
+            self._obstacles.drop_wall()
+            self.radius = max(self.radius, 0.1 * self._max_step)
             self._differentiate()
         else:
             self.converged = self.point.feasible

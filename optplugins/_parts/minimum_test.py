@@ -7,23 +7,11 @@ from scipy.linalg import null_space
 
 from optplugins._arrays import Floats
 from optplugins._parts.local_search import LocalSearch
+from optplugins._parts.sampling import neighbours
 from optplugins._parts.tasks import Reading
 from optplugins._space import Space
 
 _WIDEST = 0.05
-_CHOICES = 50  # at most this many other values of an unordered variable are tried
-
-
-def neighbours(space: Space, u: Floats) -> Floats:
-    """The points one level away in one discrete variable; any level, if it has no order."""
-    rows = []
-    for axis in np.flatnonzero(space.levels > 1):
-        levels = space.levels[axis]
-        shifts = np.arange(-_CHOICES, _CHOICES + 1) if space.unordered[axis] else np.array([-1, 1])
-        for place in u[axis] + shifts[shifts != 0] / levels:
-            if 0 < place < 1:
-                rows.append(np.where(np.arange(len(u)) == axis, place, u))
-    return space.snap(np.reshape(rows, (-1, len(u))))
 
 
 class MinimumTest:

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from optplugins._arrays import Floats
 from optplugins._parts.landscape import Landscape
+from optplugins._parts.sampling import neighbours
 from optplugins._parts.tasks import Reading
 from optplugins._parts.trust_box import TrustBox
 from optplugins._parts.tunneling import Schedule, jumps, minimize_model
@@ -43,7 +44,9 @@ class ModelRounds:
         self._best: Reading | None = None
         self._lead: TrustBox | None = None
         self._scout: TrustBox | None = None
-        self._owners: dict[int, tuple[TrustBox, bool]] = {}  # by ticket: box, and if it is a step
+        self._owners: dict[int, TrustBox] = {}  # by ticket
+        self._tried_levels: deque[bytes] = deque(maxlen=_MEMORY)
+        self._neighbour_ticket: int | None = None
         self._prospects: deque[Reading] = deque(maxlen=_MEMORY)  # where a scout might start
         self._visited: deque[Floats] = deque(maxlen=_MEMORY)  # where boxes started and ended
         self._landings: Floats = np.zeros((0, landscape.context.n))  # NaN on axes that stayed
@@ -54,7 +57,7 @@ class ModelRounds:
             cycle = _DESCENDING if lead.radius > _COARSE else _EXPLORING
             move = cycle[self._turn % len(cycle)]
             # With several workers, the leading box must not wait for its turn.
-            idle = not lead.busy and lead.radius > _FINEST and not self._saturated(lead)
+            idle = not lead.stepping and lead.radius > _FINEST and not self._saturated(lead)
             if idle and self._landscape.pending:
                 move = _Move.LEAD
             else:
@@ -66,13 +69,14 @@ class ModelRounds:
         if reading.valid and (self._best is None or reading.rank < self._best.rank):
             self._best = reading
         if ticket in self._owners:
-            box, is_step = self._owners.pop(ticket)
-            box.learn(reading, is_step)
+            self._owners.pop(ticket).learn(ticket, reading)
+        elif ticket == self._neighbour_ticket and reading.valid:
+            self._scout = self._box(reading, 0.5 * _FIRST_RADIUS, coarse=False)
         elif reading.valid:
             self._prospects.append(reading)
 
     def _saturated(self, box: TrustBox) -> bool:
-        return sum(owner is box for owner, _ in self._owners.values()) > self._landscape.context.n
+        return len(box.under_way) >= self._landscape.context.n + 4
 
     def _current_lead(self) -> TrustBox:
         best, lead, scout = self._best, self._lead, self._scout
@@ -92,16 +96,15 @@ class ModelRounds:
         assert self._lead is not None
         return self._lead
 
-    def _box(self, centre: Reading, radius: float) -> TrustBox:
-        return TrustBox(self._landscape, centre, radius, self._margin)
+    def _box(self, centre: Reading, radius: float, coarse: bool = True) -> TrustBox:
+        return TrustBox(self._landscape, centre, radius, self._margin, coarse)
 
     def _make(self, move: _Move, lead: TrustBox, ticket: int) -> Floats | None:
         landscape = self._landscape
         if move is _Move.LEAD:
             return self._step(lead, _FINEST, ticket)
         if move is _Move.SCOUT:
-            scout = self._current_scout(lead)
-            return None if scout is None else self._step(scout, _COARSE, ticket)
+            return self._scouting(lead, ticket)
         if move is _Move.OPTIMUM:
             return self._optimum(lead)
         if move is _Move.JUMP:
@@ -113,28 +116,44 @@ class ModelRounds:
 
     def _step(self, box: TrustBox, finest: float, ticket: int) -> Floats | None:
         while box.radius > finest and not self._saturated(box):
-            was_busy = box.busy
-            if (u := box.cover() if was_busy else box.propose()) is not None:
-                self._owners[ticket] = box, box.busy and not was_busy
+            if (u := box.propose(ticket)) is not None:
+                self._owners[ticket] = box
                 return u
         return None
 
-    def _current_scout(self, lead: TrustBox) -> TrustBox | None:
+    def _neighbour(self, lead: TrustBox, ticket: int) -> Floats | None:
+        """The best point with one level changed: it may win once the rest has adjusted."""
+        context = self._landscape.context
+        around = neighbours(context.space, lead.best.u)
+        for u in context.rng.permutation(around):
+            levels = u[context.space.levels > 0].tobytes()
+            if levels not in self._tried_levels:
+                self._tried_levels.append(levels)
+                self._neighbour_ticket = ticket
+                return np.asarray(u)
+        return None
+
+    def _scouting(self, lead: TrustBox, ticket: int) -> Floats | None:
         """A scout ends at a minimum, or near the lead. The next starts at a good, new place."""
         if (scout := self._scout) is not None:
             apart = self._distances([scout.centre.u], [lead.centre.u])[0]
             if scout.radius > 5 * _COARSE and apart > 0.05:
-                return scout
+                return self._step(scout, _COARSE, ticket)
             self._visited.append(scout.centre.u)
             self._scout = None
-        if not self._prospects or not lead.radius:
+        if (
+            self._neighbour_ticket not in self._landscape.pending
+            and (u := self._neighbour(lead, ticket)) is not None
+        ):
+            return u
+        if not self._prospects:
             return None
         prospects = sorted(self._prospects, key=lambda reading: reading.rank)
         distances = self._distances([r.u for r in prospects], [lead.centre.u, *self._visited])
         start = prospects[int(np.minimum(distances, _FIRST_RADIUS).argmax())]
         self._visited.append(start.u)
         self._scout = self._box(start, 0.5 * _FIRST_RADIUS)
-        return self._scout
+        return self._step(self._scout, _COARSE, ticket)
 
     def _distances(self, places: list[Floats], others: list[Floats]) -> Floats:
         """To the nearest of the others. A box cannot change a level, so that counts as far."""

@@ -1,93 +1,116 @@
-"""What a local search learns from steps that were rejected or failed."""
+"""What a search learns from points that were rejected or failed."""
+
+from collections import deque
 
 import numpy as np
 
 from optplugins._arrays import Floats, Ints
 from optplugins._parts.differences import Differences
-from optplugins._parts.qp import Region
+from optplugins._parts.qp import Region, solve_qp
 from optplugins._parts.tasks import Reading
 
 _CUTS = 30
-_FAILURES = 3  # fewer may be chance
+
+
+def separating_plane(inside: Floats, outside: Floats) -> Floats | None:
+    """(a, b) with a . z <= b inside and not outside, by the widest margin, if there is one."""
+    unit = np.abs(outside).max() or 1.0
+    sides = np.repeat([1.0, -1.0], [len(inside), len(outside)])[:, None]
+    normals = sides * np.hstack((np.vstack((inside, outside)) / unit, -np.ones_like(sides)))
+    size = normals.shape[1]
+    bound = np.full(size, 1e5)
+    region = Region(normals, -np.ones(len(sides)), -bound, bound)
+    solution = solve_qp(np.diag(np.append(np.ones(size - 1), 1e-3)), np.zeros(size), region)
+    if solution is None:
+        return None
+    normal, offset = solution[0][:-1], solution[0][-1]
+    plane: Floats = np.append(normal, offset * unit) / np.linalg.norm(normal)
+    return plane
+
+
+class RefusalSlope:
+    """A task: the gradient of the cheap check where it refused a point. Rejections are free."""
+
+    def __init__(self, refused: Reading, free: Ints) -> None:
+        self.refused = refused
+        self._probes = Differences(self._as_output(refused), free, np.full(len(free), 1e-8))
+        self.request = self._probes.request
+
+    def tell(self, batch: list[Reading]) -> None:
+        self._probes.tell([self._as_output(probe) for probe in batch])
+        self.request = self._probes.request
+
+    @property
+    def slope(self) -> Floats:
+        slope: Floats = self._probes.jacobian[0]
+        return slope
+
+    @staticmethod
+    def _as_output(reading: Reading) -> Reading:
+        return Reading(reading.u, np.array([reading.refusal]), valid=reading.refusal > 0)
 
 
 class Obstacles:
     """Planes that keep steps away from where the simulator is not run, or fails.
 
-    Rejections cost nothing, so the cheap check is linearized where it refused a step: a cut.
-    Failures say less: each axis of a failed step is tried alone, and one that fails gets a wall.
-    As a task it requests those probes; `learnt` then says whether they showed anything.
+    A cheap check with a slope gives cuts. Anything else only says which side a point is on, so a
+    wall is drawn between the recent points of the two sides.
     """
 
     def __init__(self, free: Ints) -> None:
-        self.request: Floats = np.zeros((0, 0))
-        self.learnt = False
         self._free = free
-        self._cuts = np.zeros((0, len(free) + 1))
-        self._walls = np.full((2, len(free)), [[-np.inf], [np.inf]])
+        self._cuts: list[Floats] = []
+        self._passed: deque[Floats] = deque(maxlen=6 * len(free) + 6)
+        self._blocked: deque[Floats] = deque(maxlen=6 * len(free) + 6)
         self._failures = 0
-        self._slopes: Differences | None = None
 
     def allowed(self, u: Floats, reach: Floats) -> Region:
-        """Steps from `u` stay in the cube, within `reach`, and go at most half way to a wall."""
+        """The steps from `u` that stay in the cube, within `reach` and clear of obstacles."""
         u = u[self._free]
-        below, above = np.where(np.abs(self._walls - u) > 1e-5, (self._walls - u) / 2, 0.0)
-        lo = -np.minimum(np.minimum(u, reach), np.abs(below))
-        hi = np.minimum(np.minimum(1 - u, reach), np.abs(above))
-        return Region(self._cuts[:, :-1], self._cuts[:, -1], lo, hi)
-
-    def moved(self) -> None:
-        self._cuts = self._cuts[:0]
-
-    def drop_walls(self) -> bool:
-        """Whether there were any."""
-        had_walls = bool(np.isfinite(self._walls).any())
-        self._walls[:] = [[-np.inf], [np.inf]]
-        return had_walls
-
-    def examine(self, origin: Floats, blocked: Reading) -> None:
-        self._origin, self._blocked, self._slopes = origin, blocked, None
-        self._step = step = (blocked.u - origin)[self._free]
-        self.request, self.learnt = self.request[:0], False
-        if blocked.refusal:
-            if len(self._cuts) < _CUTS:
-                steps = np.full(len(step), 1e-8)
-                self._slopes = Differences(_refusal_as_output(blocked), self._free, steps)
-                self.request = self._slopes.request
-            return
-        gaps = np.abs(
-            self._walls[(step > 0).astype(int), np.arange(len(step))] - origin[self._free]
+        planes = np.reshape(self._cuts + self._wall(u), (-1, len(u) + 1))
+        return Region(
+            planes[:, :-1], planes[:, -1], -np.minimum(u, reach), np.minimum(1 - u, reach)
         )
+
+    @property
+    def walled(self) -> bool:
+        return bool(self._blocked)
+
+    def passed(self, u: Floats) -> None:
+        self._passed.append(u[self._free])
+
+    def blocked(self, u: Floats) -> bool:
+        """Whether this adds to the wall; the first few may be chance."""
         self._failures += 1
-        if (pressed := np.abs(step) > 0.49 * gaps).any():
-            self._build_walls(np.flatnonzero(pressed))
-        elif self._failures % _FAILURES == 0:
-            self._axes = np.flatnonzero(step)
-            self.request = np.tile(origin, (len(self._axes), 1))
-            columns = self._free[self._axes]
-            self.request[np.arange(len(columns)), columns] = blocked.u[columns]
+        if self._failures > 2:
+            self._blocked.append(u[self._free])
+        return self.walled
 
-    def tell(self, batch: list[Reading]) -> None:
-        if self._slopes is None:
-            self.request = self.request[:0]
-            self._build_walls(self._axes[[not probe.valid for probe in batch]])
-            return
-        self._slopes.tell([_refusal_as_output(probe) for probe in batch])
-        self.request = self._slopes.request
-        if not len(self.request):
-            self._cut(self._slopes.jacobian[0])
+    def drop_cuts(self) -> None:
+        self._cuts.clear()
 
-    def _build_walls(self, axes: Ints) -> None:
-        self._walls[(self._step[axes] > 0).astype(int), axes] = self._blocked.u[self._free[axes]]
-        self.learnt = len(axes) > 0
+    def drop_wall(self) -> None:
+        self._blocked.clear()
 
-    def _cut(self, slope: Floats) -> None:
-        room, size = slope @ self._step - self._blocked.refusal, np.linalg.norm(slope)
-        self.learnt = bool(size > 0 and room > -1e-7 * size)
-        if self.learnt:
-            margin = 0.01 * np.abs(self._step).max() ** 2 + 1e-9  # for the check's curvature
-            self._cuts = np.vstack((self._cuts, np.append(slope / size, room / size - margin)))
+    def cut(self, origin: Floats, found: RefusalSlope) -> bool:
+        """Whether the check's tangent plane lies between `origin` and the refused point."""
+        step, size = (found.refused.u - origin)[self._free], np.linalg.norm(found.slope)
+        room = found.slope @ step - found.refused.refusal
+        if size == 0 or room < -1e-7 * size or len(self._cuts) >= _CUTS:
+            return False
+        margin = 0.01 * np.abs(step).max() ** 2 + 1e-9  # for the check's curvature
+        self._cuts.append(np.append(found.slope / size, room / size - margin))
+        return True
 
-
-def _refusal_as_output(reading: Reading) -> Reading:
-    return Reading(reading.u, np.array([reading.refusal]), valid=reading.refusal > 0)
+    def _wall(self, u: Floats) -> list[Floats]:
+        while self._blocked:
+            inside, outside = np.vstack((u, *self._passed)) - u, np.array(self._blocked) - u
+            if (plane := separating_plane(inside, outside)) is not None:
+                return [plane]
+            # The boundary is curved, or there is none: the farthest point is the least relevant.
+            far_in, far_out = (np.linalg.norm(z, axis=1) for z in (inside[1:], outside))
+            if far_in.max(initial=0.0) > far_out.max():
+                del self._passed[far_in.argmax()]
+            else:
+                del self._blocked[far_out.argmax()]
+        return []

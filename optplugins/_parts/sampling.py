@@ -1,4 +1,4 @@
-"""Ways to spread points over the unit cube."""
+"""Ways to choose points in the unit cube."""
 
 from typing import Literal
 
@@ -6,6 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optplugins._arrays import Floats
+from optplugins._space import Space
+
+_CHOICES = 50  # how far along its list the other values of an unordered variable are taken
 
 
 def latin_hypercube(rng: np.random.Generator, count: int, n: int) -> Floats:
@@ -26,3 +29,15 @@ def sparsest(
         distance = combine(distance, np.linalg.norm(candidates - candidates[chosen[-1]], axis=1))
         distance[chosen] = -np.inf
     return candidates[chosen]
+
+
+def neighbours(space: Space, u: Floats) -> Floats:
+    """The points one level away in one discrete variable; any level, if it has no order."""
+    rows = []
+    for axis in np.flatnonzero(space.levels > 1):
+        levels = space.levels[axis]
+        shifts = np.arange(-_CHOICES, _CHOICES + 1) if space.unordered[axis] else np.array([-1, 1])
+        for place in u[axis] + shifts[shifts != 0] / levels:
+            if 0 < place < 1:
+                rows.append(np.where(np.arange(len(u)) == axis, place, u))
+    return space.snap(np.reshape(rows, (-1, len(u))))

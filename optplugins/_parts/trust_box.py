@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from optplugins._arrays import Floats, Ints
-from optplugins._parts import qp
 from optplugins._parts.landscape import Landscape
 from optplugins._parts.model_step import ModelProblem, Region
+from optplugins._parts.obstacles import separating_plane
 from optplugins._parts.surrogate import Surrogate
 from optplugins._parts.tasks import Reading
 
 _LARGEST_RADIUS = 0.5
+_STRETCHES = (1.0, 2.5, 0.4, 6.0)
 _NEARBY = 5.0  # in radii
 _LEAST_COVER = 0.1  # with less, a bad step is blamed on the points, not on the radius
 
@@ -24,6 +25,8 @@ class _Forecast:
     lower: Floats  # in the model's levels
     upper: Floats
     weights: Floats  # of f, then of each output's excess
+    stretch: float  # of the box, for this step
+    before: float = 0.0  # the merit of the centre at that time
     gain: float = 0.0
 
     def merit(self, levels: Floats) -> float:
@@ -31,80 +34,109 @@ class _Forecast:
         terms[0] = levels[0]
         return float(self.weights @ terms)
 
+    def merit_of(self, reading: Reading) -> float:
+        return self.merit(self.model.to_levels(reading.values[: len(self.weights)]))
+
 
 class TrustBox:
-    """Moves the continuous axes only. One step is under way at a time; `cover` points may join."""
+    """Moves the continuous axes, and with `coarse` also ordered ones whose levels it spans."""
 
-    def __init__(self, landscape: Landscape, centre: Reading, radius: float, margin: float) -> None:
+    def __init__(
+        self, landscape: Landscape, centre: Reading, radius: float, margin: float, coarse: bool
+    ) -> None:
         self.centre = self.best = centre
+        self.radius = radius
+        self.under_way: dict[int, _Forecast | None] = {}  # by ticket; None for a `cover` point
         self._landscape = landscape
-        self._free = np.flatnonzero(landscape.context.space.levels == 0)
-        self.radius = radius if len(self._free) else 0.0
         self._margin = margin
-        self._forecast: _Forecast | None = None
         self._missed = False
+        space = landscape.context.space
+        ordered = coarse & (space.levels > 1) & ~space.unordered
+        width = 1 / np.maximum(space.levels, 1)
+        self._grain = np.where(space.levels == 0, 0.0, np.where(ordered, width, np.inf))
 
     @property
-    def busy(self) -> bool:
-        return self._forecast is not None
+    def stepping(self) -> bool:
+        return any(forecast and forecast.stretch == 1 for forecast in self.under_way.values())
 
-    def propose(self) -> Floats | None:
-        """The model's optimum in the box, or a point to improve the model; None if it shrank."""
-        if self._missed:
+    @property
+    def _free(self) -> Ints:
+        return np.flatnonzero(self._grain <= self.radius)
+
+    def propose(self, ticket: int) -> Floats | None:
+        """The model's optimum in the box, or a point to improve the model; None if it shrank.
+
+        While a step is under way, further workers get a longer and a shorter one.
+        """
+        if self._missed and not self.stepping:
             self._missed = False
-            if self._gaps()[0] < _LEAST_COVER:
-                return self.cover()
+            if len(self._free) and self._gaps()[0] < _LEAST_COVER:
+                return self._cover(ticket)
             self.radius *= 0.5
+        if not len(self._free):
+            self.radius = 0.0
+            return None
         z, y = self._neighbours()
-        if len(z) <= len(self._free):
-            return self.cover()
-        step = self._optimum(z, y)
-        if step is None:
+        taken = {forecast.stretch for forecast in self.under_way.values() if forecast}
+        stretch = next((stretch for stretch in _STRETCHES if stretch not in taken), None)
+        if len(z) <= len(self._free) or stretch is None:
+            return self._cover(ticket)
+        if (found := self._optimum(z, y, stretch)) is None:
+            if stretch != 1:
+                return self._cover(ticket)
             self._missed = True
             self.radius *= 0.5
             return None
-        return self._place(step)
+        u, forecast = found
+        others = np.reshape(list(self._landscape.pending.values())[-50:], (-1, len(u)))
+        crowded = np.abs(others - u).max(axis=1) < 0.1 * np.abs(u - self.centre.u).max()
+        if stretch != 1 and crowded.any():
+            return self._cover(ticket)
+        self.under_way[ticket] = forecast
+        return u
 
-    def cover(self) -> Floats:
+    def _cover(self, ticket: int) -> Floats:
         """A point along the direction in which the box has been explored least."""
+        self.under_way[ticket] = None
         rng, direction = self._landscape.context.rng, self._gaps()[1]
         direction = (direction + 0.05 * rng.normal(size=len(direction))) * rng.choice([-1, 1])
         u = self.centre.u[self._free]
         sides = (np.clip(u + np.outer([1, -1], direction) * self.radius, 0, 1) - u) / self.radius
         return self._place(sides[np.abs(sides @ direction).round(3).argmax()])  # the less clipped
 
-    def learn(self, reading: Reading, is_step: bool) -> None:
+    def learn(self, ticket: int, reading: Reading) -> None:
         if reading.rank < self.best.rank:
             self.best = reading
-        forecast = self._forecast if is_step else None
-        if is_step:
-            self._forecast = None
+        forecast = self.under_way.pop(ticket)
         if not reading.valid:
             self.radius *= 0.95 if reading.refusal else 0.8
         elif forecast is not None:
             self._judge(reading, forecast)
-        elif not self.busy and reading.rank[0] <= self.centre.rank[0] and reading.f < self.centre.f:
+        elif (
+            not self.stepping
+            and reading.rank[0] <= self.centre.rank[0]
+            and reading.f < self.centre.f
+        ):
             self.centre = reading
 
     def _judge(self, reading: Reading, forecast: _Forecast) -> None:
-        before, after = (
-            forecast.merit(forecast.model.to_levels(r.values[: len(forecast.weights)]))
-            for r in (self.centre, reading)
-        )
-        ratio = (before - after) / forecast.gain
+        merit = forecast.merit_of(reading)
+        ratio = (forecast.before - merit) / forecast.gain
         length = float(np.abs(reading.u - self.centre.u).max())
-        if ratio > 0:
+        if merit < forecast.merit_of(self.centre):
             self.centre = reading
-        if ratio < 0.1:
-            self._missed = True
-        elif ratio > 0.4:
+        elif forecast.stretch != 1:
+            return
+        self._missed = ratio < 0.1
+        if ratio > 0.4:
             self.radius = min(max(self.radius, 2 * length), _LARGEST_RADIUS)
         self.radius = max(min(self.radius, 4 * length), 0.25 * self.radius)
 
     def _place(self, z: Floats) -> Floats:
         u = self.centre.u.copy()
         u[self._free] = np.clip(u[self._free] + self.radius * z, 0.0, 1.0)
-        return u
+        snapped: Floats = self._landscape.context.space.snap(u[None])[0]
+        return snapped
 
     def _offsets(self, places: Floats) -> tuple[Floats, Ints]:
         """Of the places that share the centre's discrete values, in radii, nearest first."""
@@ -127,7 +159,7 @@ class TrustBox:
         spreads, directions = np.linalg.eigh(z.T @ z + 1e-9 * np.eye(n))
         return float(np.sqrt(abs(spreads[0]))), directions[:, 0]
 
-    def _optimum(self, z: Floats, y: Floats) -> Floats | None:
+    def _optimum(self, z: Floats, y: Floats, stretch: float) -> tuple[Floats, _Forecast] | None:
         samples, origin = self._landscape.samples, np.zeros(len(self._free))
         model = Surrogate(z, y)
         # The model errs by about the square of the radius, and so does the margin shrink.
@@ -137,37 +169,32 @@ class TrustBox:
         lower, upper = lower + margin, upper - margin
         least, most = (np.where(np.isinf(x), x, model.to_outputs(x)) for x in (lower, upper))
         problem = ModelProblem(model, least, most, origin)
-        region = self._region(z)
+        region = self._region(z, stretch)
         step = problem.solve(region, origin)
+        if (whole := self._grain[self._free] > 0).any():  # round, and let the rest adjust
+            rounded = (self._place(step.z) - self.centre.u)[self._free] / self.radius
+            region.lower[whole] = region.upper[whole] = rounded[whole]
+            step = problem.solve(region, rounded)
         if step.shortfall > 1e-4:
             weights = np.append(0.0, 1 / problem.scales[1:])
         else:
             weights = 2 * problem.multipliers(region, step.z) + 0.01 / problem.scales
             weights[0] = 1 / problem.scales[0]
-        forecast = _Forecast(model, lower, upper, weights)
+        forecast = _Forecast(model, lower, upper, weights, stretch)
+        forecast.before = forecast.merit_of(self.centre)
         forecast.gain = forecast.merit(model.levels(origin)) - forecast.merit(model.levels(step.z))
         if not forecast.gain > 0 or np.abs(step.z).max() < (1e-2 if self.centre.feasible else 1e-6):
             return None
-        self._forecast = forecast
-        return step.z
+        return self._place(step.z), forecast
 
-    def _region(self, valid: Floats) -> Region:
+    def _region(self, valid: Floats, stretch: float) -> Region:
         u = self.centre.u[self._free]
-        region = Region.box(np.maximum(-u / self.radius, -1), np.minimum((1 - u) / self.radius, 1))
+        region = Region.box(
+            -np.minimum(u / self.radius, stretch), np.minimum((1 - u) / self.radius, stretch)
+        )
         barred = self._offsets(self._landscape.samples.barred)[0][: 4 * len(u) + 4]
         for reach in (30.0, 3.0):
             near = [z[np.abs(z).max(axis=1) <= reach] for z in (valid, barred)]
-            if len(near[1]) and (plane := _separating_plane(*near)) is not None:
+            if len(near[1]) and (plane := separating_plane(*near)) is not None:
                 return Region(region.lower, region.upper, plane[None, :-1], plane[-1:])
         return region
-
-
-def _separating_plane(inside: Floats, outside: Floats) -> Floats | None:
-    """(a, b) with a . z <= b inside and not outside, by the widest margin, if there is one."""
-    sides = np.repeat([1.0, -1.0], [len(inside), len(outside)])[:, None]
-    normals = sides * np.hstack((np.vstack((inside, outside)), -np.ones_like(sides)))
-    size = normals.shape[1]
-    bound = np.full(size, 1e5)
-    region = qp.Region(normals, -np.ones(len(sides)), -bound, bound)
-    solution = qp.solve_qp(np.diag(np.append(np.ones(size - 1), 1e-3)), np.zeros(size), region)
-    return None if solution is None else solution[0] / np.linalg.norm(solution[0][:-1])

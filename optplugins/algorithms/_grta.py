@@ -8,10 +8,12 @@ from optplugins._algorithm import FOREIGN, Algorithm, Context, Outcomes, Proposa
 from optplugins._arrays import Floats
 from optplugins._options import CommonOptions, Within
 from optplugins._parts.local_search import LocalSearch
+from optplugins._parts.sampling import neighbours
 from optplugins._parts.tasks import Crew, Reading, Sample, readings
 from optplugins._parts.tunneling import Schedule, Tunnel, jumps
 
 _COLDEST_HOP = 0.03
+_NEIGHBOUR_SHARE = 0.9  # of tasks, while some neighbour is untried
 
 
 class GRTAOptions(CommonOptions, total=False):
@@ -56,6 +58,7 @@ class RandomTunneling(Algorithm[GRTAOptions]):
         self._crew: Crew[LocalSearch | Tunnel | Sample] = Crew(context.n)
         self._minimum: Reading | None = None  # the best end of a local search
         self._lead: Reading | None = None  # a still better point, not yet searched from
+        self._neighbours: list[Floats] = []  # of the minimum, in its discrete variables
         self._tunnel_due = False
         self._cold = False  # a tunnel from the minimum found nothing
         self._restarts = 0
@@ -85,6 +88,8 @@ class RandomTunneling(Algorithm[GRTAOptions]):
         return not any(isinstance(task, LocalSearch) for task in self._crew.tasks)
 
     def _next_task(self) -> LocalSearch | Tunnel:
+        if self._neighbours and self.context.rng.random() < _NEIGHBOUR_SHARE:
+            return LocalSearch(self._neighbours.pop(), self._free)
         if self._minimum is not None and (self._tunnel_due or not self.options["restart"]):
             self._tunnel_due = False
             return Tunnel(self.context, self._minimum, self._schedule)
@@ -120,7 +125,17 @@ class RandomTunneling(Algorithm[GRTAOptions]):
         elif task.point.valid:
             self._tunnel_due = True
             if self._minimum is None or task.best.rank < self._minimum.rank:
+                self._list_neighbours(task.best.u)
                 self._minimum, self._cold = task.best, False
+
+    def _list_neighbours(self, u: Floats) -> None:
+        """A worse level may win once the rest has adjusted. A move that paid is tried doubled."""
+        space = self.context.space
+        move = np.where(space.levels > 0, u - (self._minimum.u if self._minimum else -1), 0.0)
+        if self.options["restart"] and move.any():
+            self._neighbours = list(self.context.rng.permutation(neighbours(space, u)))
+            if self._minimum is not None:
+                self._neighbours.append(np.clip(u + 2 * move, 0.0, 1.0))
 
     def _follow(self, reading: Reading) -> None:
         rivals = [known.rank for known in (self._minimum, self._lead) if known is not None]

@@ -11,7 +11,8 @@ from optplugins._parts.box_rounds import BoxRounds
 from optplugins._parts.landscape import Landscape, Network
 from optplugins._parts.model_rounds import ModelRounds
 from optplugins._parts.sampling import latin_hypercube
-from optplugins._parts.tasks import readings
+from optplugins._parts.tasks import Reading, readings
+from optplugins._parts.tunneling import jumps
 
 
 class RBFOptions(CommonOptions, total=False):
@@ -47,6 +48,7 @@ class SurrogateSearch(Algorithm[RBFOptions]):
             else ModelRounds(self._landscape, options["margin"])
         )
         self._next_ticket = 0
+        self._nearest: Reading | None = None  # to passing the cheap check
 
     def propose(self, wanted: int) -> Proposal:
         landscape = self._landscape
@@ -54,9 +56,8 @@ class SurrogateSearch(Algorithm[RBFOptions]):
         if not len(u) and (wanted or not landscape.pending):
             if len(landscape.samples):
                 u = self._rounds.propose(self._next_ticket)
-            else:  # nothing valid to model yet
-                count = min(wanted or self.context.n + 1, 50)
-                u = landscape.sparse(landscape.candidates(), count)
+            else:
+                u = self._blind_points(min(wanted or self.context.n + 1, 50))
         tickets = self._next_ticket + np.arange(len(u))
         self._next_ticket += len(u)
         landscape.pending.update(zip(tickets.tolist(), self.context.space.snap(u), strict=True))
@@ -68,6 +69,16 @@ class SurrogateSearch(Algorithm[RBFOptions]):
         for ticket, reading in zip(outcomes.tickets.tolist(), batch, strict=True):
             self._landscape.pending.pop(ticket, None)
             self._rounds.learn(ticket, reading)
+            if reading.refusal and (self._nearest is None or reading.rank < self._nearest.rank):
+                self._nearest = reading
+
+    def _blind_points(self, count: int) -> Floats:
+        """With nothing valid to model: sparse places, and jumps from the least rejected point."""
+        u = self._landscape.sparse(self._landscape.candidates(), count)
+        if self._nearest is not None:
+            temperatures = 0.3 * 0.01 ** self.context.rng.random(count)
+            u = np.vstack((jumps(self.context, self._nearest.u, temperatures, subsets=False), u))
+        return u
 
     def _initial_design(self) -> Floats:
         """x0, and as many more points as added results leave to be wanted."""

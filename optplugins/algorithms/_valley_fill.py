@@ -8,8 +8,7 @@ from scipy.spatial.distance import cdist
 from optplugins._algorithm import FOREIGN, Algorithm, Context, Outcomes, Proposal
 from optplugins._arrays import Floats
 from optplugins._options import CommonOptions, Within
-from optplugins._parts.minimum_test import neighbours
-from optplugins._parts.sampling import sparsest
+from optplugins._parts.sampling import neighbours, sparsest
 from optplugins._parts.tasks import Crew, Reading, Sample, readings
 from optplugins._parts.valleys import Descent, Settings, Valleys
 
