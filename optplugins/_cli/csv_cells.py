@@ -31,7 +31,7 @@ class NumberStyle:
             for mark in ".,"
             if mark in _ungrouped(cell)
         }
-        self._marks = marks or set(".," if delimiter == ";" else ".")
+        self._marks = marks or {"," if delimiter == ";" else "."}
 
     def read(self, cell: str) -> float | None:
         if not (match := _AMBIGUOUS.fullmatch(cell)):

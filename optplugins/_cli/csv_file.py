@@ -12,7 +12,15 @@ from typing import NamedTuple
 from optplugins._cli.csv_cells import NumberStyle, exported
 from optplugins._cli.ledger import Outputs, Params
 from optplugins._cli.study_file import StudyFile
-from optplugins._cli.text import MEGABYTE, UNDECODED, Value, listed, read_text, spelled
+from optplugins._cli.text import (
+    MEGABYTE,
+    UNDECODED,
+    Value,
+    listed,
+    parse_number,
+    read_text,
+    spelled,
+)
 from optplugins._variables import Choice, Integer, Variable, is_number
 
 MAX_BYTES = 50 * MEGABYTE
@@ -99,13 +107,23 @@ def _body(lines: list[str], header: _Header, last_needed: int) -> Iterator[tuple
     for line, cells in _split(below, header.delimiter, strict=True):
         if cells == header.cells or (cells[0].startswith("#") and not any(cells[1:])):
             continue
-        if len(cells) <= last_needed or any(cells[len(header.cells) :]):
+        if len(cells) <= last_needed or _is_shifted(cells, header, last_needed):
             hint = "; a decimal comma needs quotes or semicolons" * (len(cells) > len(header.cells))
             raise ValueError(
                 f"line {line} has {len(cells)} cell(s), but the header has {len(header.cells)}: "
                 f"{cells!r:.100}{hint}"
             )
         yield line, cells
+
+
+def _is_shifted(cells: list[str], header: _Header, last_needed: int) -> bool:
+    """Whether a row that is too long has more than a stray delimiter at its end."""
+    width = len(header.cells)
+    if len(cells) <= width:
+        return False
+    # A bare decimal comma can push a number into a last column that is usually empty.
+    pushed = header.delimiter == "," and last_needed < width - 1
+    return any(cells[width:]) or (pushed and parse_number(cells[width - 1]) is not None)
 
 
 def _split(lines: list[str], delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:

@@ -57,6 +57,8 @@ def test_files_as_people_save_them(study, saved, content):
         (PLAIN + '1,3,1,"1\n1,4,1,1', "check the quotes"),
         (PLAIN + '1,3,1,"1,234"', "could mean 1.234 or 1234"),
         ("d;coils;mass;stress\n0,5;3;1;1.234", "could mean 1.234 or 1234"),
+        ("d;coils;mass;stress\n1;3;1;1.234", "could mean 1.234 or 1234"),
+        ("d,coils,mass,stress,note\n1,3,1,5,200,", "a decimal comma"),
         (b"PK\3\4", "not a text file"),
         (PLAIN + "\n" * 200_000, "limit of 200,000 lines"),
     ],
