@@ -212,8 +212,9 @@ def _fit_scale(ax: Axes, values: Floats, best: Floats, history: History) -> Floa
     edges = np.array([bottom, low, high, top])
     if is_log:
         shown, edges = 10.0**shown, 10.0**edges
-    for start, stop in edges.reshape(2, 2):
-        ax.axhspan(start, stop, color="0.9", linewidth=0, zorder=0)
+    bands = [(start, stop) for start, stop in edges.reshape(2, 2) if start < stop]
+    for (start, stop), label in zip(bands, ("off the scale", None), strict=False):
+        ax.axhspan(start, stop, color="0.9", linewidth=0, zorder=0, label=label)
     ax.set_ylim(edges[0], edges[-1])
     ax.set_yticks([tick for tick in ax.get_yticks() if edges[1] <= tick <= edges[2]])
     return shown
@@ -227,6 +228,8 @@ def _covered(values: Floats, best: Floats) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     bulk = np.percentile(finite, [100 - _BULK, _BULK]) if len(finite) else np.zeros(1)
     low, high = min(bulk.min(), *best, np.inf), max(bulk.max(), *best, -np.inf)
+    near = finite[np.abs(finite - (low + high) / 2) <= high - low]
+    low, high = near.min(initial=low), near.max(initial=high)
     margin = 0.0 if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
     return float(low - margin), float(high + margin)
 
@@ -252,7 +255,7 @@ def _colour_feasible(
 
 def _mark_the_rest(ax: Axes, x: Floats, y: Floats, history: History) -> None:
     _scatter(ax, x, y, ~history.feasible & ~history.failed, **_INFEASIBLE)
-    _scatter(ax, x, y, history.failed, **_FAILED)
+    _scatter(ax, x, y, history.failed, zorder=2, **_FAILED)
 
 
 def _scatter(ax: Axes, x: Floats, y: Floats, chosen: Bools, **style: Any) -> None:

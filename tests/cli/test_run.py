@@ -185,12 +185,14 @@ def test_trials_from_ask_are_left_to_the_queue_until_the_end(study):
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_the_circuit_example(tmp_path, capsys):
-    for name in ("amplifier.toml", "amplifier.cir"):
-        shutil.copy(Path(__file__).parents[2] / "examples/circuit" / name, tmp_path)
+    example = Path(__file__).parents[2] / "examples/circuit"
+    shutil.copy(example / "amplifier.cir", tmp_path)
+    text = (example / "amplifier.toml").read_text()
+    (tmp_path / "amplifier.toml").write_text(f"target = 3\n{text}")
     assert main(["run", str(tmp_path / "amplifier.toml")]) == 0
     capsys.readouterr()
     main(["status", str(tmp_path / "amplifier.toml"), "--json"])
     status = json.loads(capsys.readouterr().out)
     assert status["feasible"]
     assert 25 <= status["best"]["outputs"]["gain_db"] <= 27
-    assert status["best"]["objective"] < 5
+    assert status["best"]["objective"] <= 3
