@@ -1,6 +1,6 @@
 """An optimizer of the core that, as nevergrad expects, has no bounds and no last point.
 
-It is replaced by a new one, which is given all results, when the box changes or the method ends.
+It is replaced by a new one, which is given the results, when the box changes or the method ends.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from optplugins import Minimum, Optimizer, Status, Trial
 from optplugins._arrays import Floats
 from optplugins._optimizer import _Clock
+from optplugins._options import declared
 from optplugins_nevergrad._box import Box
 from optplugins_nevergrad._coordinates import Coordinates
 
@@ -112,7 +113,7 @@ class Search:
         elif inside:
             core.add(record.x, record.f, self._g(record))
         if trial is not None and self._time_to_look(core):
-            self._follow(self._elite)
+            self._follow_elite()
 
     def minima(self) -> list[Minimum]:
         """The longest list of local minima that any one core has found."""
@@ -151,15 +152,22 @@ class Search:
         if self._elite[0] is record:
             self._unimproved = 0
             if not self._box.holds(record.x):
-                self._follow([record])
+                self._box.follow(record.x[None])
+                self._retire()
 
     def _time_to_look(self, core: Optimizer) -> bool:
         told = core.n_evals + len(self._untold)
         return bool(self._elite) and told % (10 + 3 * len(self._start)) == 0
 
-    def _follow(self, records: list[Record]) -> None:
-        if self._box.follow(np.array([record.x for record in records])):
-            self._retire()
+    def _follow_elite(self) -> None:
+        if not self._box.follow(np.array([record.x for record in self._elite])):
+            return
+        self._retire()
+        # A population filled with the crowd at the old side would only creep into the new box.
+        # Where all variables are discrete, the records are needed to avoid repeats.
+        has_population = "pop_size" in declared(self._method._method.options_type)
+        if has_population and not self._coordinates.whole.all():
+            self._records = deque(self._elite, maxlen=self._records.maxlen)
 
     def _retire(self) -> None:
         """Results still awaited will reach the next core as additions."""

@@ -193,10 +193,14 @@ class Method(Algorithm):  # type: ignore[misc]
             )
         given = {name: vars(self).get(name) for name in self._core_keywords() if name != "seed"}
         refuse(given, _REFUSED)
-        if callable(self.repair):  # pymoo's operator, not the core's option of the same name
-            given.pop("repair", None)
-        elif self.repair is not None and "repair" not in given:
-            raise ValueError(f"repair must be a pymoo Repair, got {self.repair!r}")
+        for name in ("sampling", "repair"):  # as a string, a method's own option of that name
+            value = getattr(self, name)
+            if not isinstance(value, str):
+                given.pop(name, None)
+            elif name not in given:
+                raise ValueError(f"{name} must be a pymoo operator, got {value!r}")
+        if not (self.repair is None or isinstance(self.repair, str) or callable(self.repair)):
+            raise ValueError(f"repair must be a pymoo operator, got {self.repair!r}")
         return checked_options(self._method._method.options_type, given)
 
     def _start(self) -> None:
@@ -229,7 +233,7 @@ class Method(Algorithm):  # type: ignore[misc]
     def _sample(self, variables: Variables) -> tuple[list[Any], Any]:
         """Copies of the individuals of `sampling` that are evaluated, and the other designs."""
         sample = self.sampling
-        if sample is None:
+        if sample is None or isinstance(sample, str):
             return [], []
         if callable(sample):
             size = self.pop_size or self._generation_size

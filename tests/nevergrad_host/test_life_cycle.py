@@ -45,7 +45,7 @@ def test_the_recommendation_is_the_best_evaluation(method, bowl):
 
 def test_seeding_after_construction(method, bowl):
     def points(seed):
-        optimizer, function = method(ng.p.Tuple(ng.p.Choice(3), ng.p.Scalar()), budget=25), bowl()
+        optimizer, function = method(ng.p.Tuple(ng.p.Choice(50), ng.p.Scalar()), budget=25), bowl()
         optimizer.parametrization.random_state.seed(seed)
         optimizer.minimize(function)
         return np.array(function.seen).tolist()

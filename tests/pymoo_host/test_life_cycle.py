@@ -1,4 +1,5 @@
 import copy
+import inspect
 import pickle
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem
@@ -26,6 +28,17 @@ from optplugins_pymoo import ARPSO, DE, PSO, Auto, ValleyFill
 def test_every_method_has_a_class():
     expected = [type(op.create(name, [(0, 1)])).__name__ for name in op.METHODS]
     assert optplugins_pymoo.__all__ == expected
+
+
+def test_no_option_overwrites_an_attribute_of_pymoo(method):
+    options = inspect.signature(getattr(op, method.__name__)).parameters
+    assert options.keys() & set(dir(Algorithm())) == {"seed"}
+
+
+def test_a_string_for_repair_is_the_methods_own_option(bowl):
+    with pytest.raises(ValueError, match=r"repair 'often'.*always"):
+        DE(repair="often")
+    assert minimize(bowl(), DE(repair="never"), ("n_gen", 2)).success
 
 
 def test_the_result_is_the_best_feasible_evaluation(method, bowl, capsys):
