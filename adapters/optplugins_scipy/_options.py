@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optplugins._options import Within, checked_number, declared, unknown_name
+from optplugins._options import COMMON_DEFAULTS, Within, checked_number, declared, unknown_name
 from optplugins_scipy._warn import warn
 
 # Each solver of SciPy has its own word for the same thing.
@@ -19,6 +19,7 @@ _SYNONYMS = {
     "ftol": ("ftol", "fatol"),
 }
 _OWN_NAMES = ("maxiter", "tol", "disp", *(name for names in _SYNONYMS.values() for name in names))
+_TIGHTEST_EQ_TOL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,27 @@ def settings_of(options_type: type, options: Mapping[str, Any]) -> Settings:
         return (names[0], rest.pop(names[0])) if names else (meaning, None)
 
     slack, tol, ftol = (_tolerance(*take(name)) for name in ("feasibility_tol", "tol", "ftol"))
+    tol = tol if ftol is None else ftol
     core = {
         "max_evals": _count(*take("maxfev"), least=1),
         "seed": seed_of(take("seed")[1]),
         "target": take("target")[1],
         "ineq_tol": slack,
-        "eq_tol": slack,
+        "eq_tol": _equality_tolerance(tol) if slack is None else slack,
     }
     maxiter, disp = _count(*take("maxiter"), least=0), bool(take("disp")[1])
-    return Settings(core | rest, maxiter, tol if ftol is None else ftol, disp)
+    return Settings(core | rest, maxiter, tol, disp)
 
 
 def seed_of(rng: Any) -> Any:
     """Turn the forms of `rng` that the core does not take into a generator."""
     seeds_a_generator = (np.random.SeedSequence, np.random.BitGenerator, list, tuple, np.ndarray)
     return np.random.default_rng(rng) if isinstance(rng, seeds_a_generator) else rng
+
+
+def _equality_tolerance(tol: float | None) -> float | None:
+    """As in SLSQP, a tight `tol` also applies to equalities."""
+    return max(tol, _TIGHTEST_EQ_TOL) if tol and tol < COMMON_DEFAULTS["eq_tol"] else None
 
 
 def _count(name: str, value: Any, least: int) -> int | None:

@@ -27,6 +27,7 @@ def report(
         x = result.history.x[0] if len(result.history) else np.full(n, np.nan)
     if not result.feasible and code is not Code.STOPPED:
         code = Code.NO_VALID_RESULT if result.x is None else Code.INFEASIBLE
+    violation = abs(result.max_violation)  # never -0.0
     reported = OptimizeResult()
     reported.update(
         message=_message(result, reason),
@@ -34,8 +35,8 @@ def report(
         status=int(code),
         fun=result.fun,
         x=x.copy(),
-        maxcv=result.max_violation,
-        constr_violation=result.max_violation,
+        maxcv=violation,
+        constr_violation=violation,
         xl=np.array([minimum.x for minimum in result.minima]).reshape(-1, n),
         funl=np.array([minimum.fun for minimum in result.minima]),
         n_evals=result.n_evals,

@@ -79,6 +79,10 @@ def test_constraints_do_not_get_the_objectives_args(violation):
         ("eq", 0.9e-4, {}, True),
         ("eq", 1.1e-4, {}, False),
         ("eq", 1e-6, {"feasibility_tol": 1e-8}, False),
+        ("eq", 2e-6, {"tol": 1e-6}, False),
+        ("eq", 2e-6, {"ftol": 1e-6, "eq_tol": 1e-5}, True),
+        ("eq", 1e-9, {"ftol": 1e-12}, True),
+        ("eq", 1e-3, {"tol": 1e-2}, False),
         ("eq", 1e-3, {"eq_tol": 1e-2}, True),
     ],
 )
