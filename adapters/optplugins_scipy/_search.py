@@ -1,6 +1,8 @@
 """The ask/tell loop behind `minimize`, counted in SciPy's iterations."""
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 
 from scipy.optimize import OptimizeResult
 
@@ -14,44 +16,52 @@ _ITERATIONS_PER_DIGIT = 10
 
 
 class Search:
-    """An iteration is as many of the method's batches as hold n + 1 points, a gradient's cost."""
+    """An iteration has as many points as the method's first batch, and at least a gradient's n + 1.
+
+    Later batches are no measure: they can be single points, such as the steps of a repair.
+    """
 
     def __init__(
         self, opt: Optimizer, objective: Objective, constraints: Constraints, n: int
     ) -> None:
         self._opt, self._objective, self._constraints, self._n = opt, objective, constraints, n
-        self._budget, self._spent_before = opt.max_evals, opt.n_evals
         self._nfev = self._nit = 0
 
     def run(
         self, maxiter: int | None, tol: float | None, callback: Callback | None
     ) -> OptimizeResult:
+        opt, trials = self._opt, self._trials()
+        size = max(self._n + 1, len(opt.pending or opt.ask()))
+        if maxiter == 0:  # SciPy's solvers still evaluate the starting point
+            self._iterate(trials, 1)
+        elif maxiter is not None:  # schedules follow the budget, so they must know of this limit
+            opt.max_evals = min(opt.max_evals, opt.n_evals + maxiter * size)
         stall = _Stall(tol) if tol else None
-        while self._nit != maxiter and self._iterate():
+        while self._nit != maxiter and self._iterate(trials, size):
             self._nit += 1
-            if maxiter is not None:
-                self._fit_budget(maxiter)
             if callback is not None and stops_minimize(callback, self._report("In progress.")):
                 return self._report("`callback` raised `StopIteration`.", Code.STOPPED)
-            if stall and stall.reached(self._opt.result(), self._nit):
+            if stall and stall.reached(opt.result(), self._nit):
                 return self._report(f"The best value has stopped improving by more than {tol=}.")
-        if maxiter == 0:  # SciPy's solvers still evaluate the starting point
-            for trial in self._opt.ask(1):
-                self._evaluate(trial)
         if self._nit == maxiter:
             return self._report("The maximum number of iterations (maxiter) was reached.")
         return self._report()
 
-    def _iterate(self) -> bool:
-        """Whether there was anything left to evaluate."""
-        opt, start = self._opt, self._opt.n_evals
-        while opt.n_evals - start <= self._n and not opt.done:
-            # One tell per point, so that a journal loses nothing and a target stops at once.
+    def _trials(self) -> Iterator[Trial]:
+        opt = self._opt
+        while not opt.done:
             for trial in opt.pending or opt.ask():  # a resumed journal may have some pending
-                self._evaluate(trial)
+                yield trial
                 if opt.done:
-                    break
-        return opt.n_evals > start
+                    return
+
+    def _iterate(self, trials: Iterator[Trial], size: int) -> bool:
+        """Whether there was anything left to evaluate."""
+        before = self._opt.n_evals
+        # One tell per point, so that a journal loses nothing and a target stops at once.
+        for trial in islice(trials, size):
+            self._evaluate(trial)
+        return self._opt.n_evals > before
 
     def _evaluate(self, trial: Trial) -> None:
         g, h = self._constraints.at(trial.x)
@@ -60,14 +70,6 @@ class Search:
             self._nfev += 1
             f = self._objective(trial.x)
         self._opt.tell(trial, f, g, h)
-
-    def _fit_budget(self, maxiter: int) -> None:
-        """Schedules follow the budget, so make it what `maxiter` iterations will take."""
-        opt = self._opt
-        expected = math.ceil((opt.n_evals - self._spent_before) * maxiter / self._nit)
-        budget = min(self._budget, self._spent_before + expected)
-        if budget != opt.max_evals and self._nit < maxiter and not opt.pending:
-            opt.max_evals = budget
 
     def _report(self, reason: str | None = None, code: Code = Code.SUCCESS) -> OptimizeResult:
         result = report(self._opt.result(), self._n, reason, code)
