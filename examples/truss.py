@@ -4,12 +4,17 @@ python examples/truss.py [picture] [evaluations]
 """
 
 import argparse
+from itertools import combinations
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import optplugins as op
-from optplugins.problems._truss import FIXED_NODES, LOAD, LOADED_NODES, MEMBERS, NODES
 
+# The problem's variables are the areas of these members: all pairs with no node between them.
+GRID = np.indices((3, 3)).reshape(2, -1).T
+MEMBERS = [[a, b] for a, b in combinations(range(9), 2) if np.gcd(*(GRID[b] - GRID[a])) == 1]
+NODES, FIXED_NODES, LOADED_NODES = 100.0 * GRID, [0, 2], [3, 6]
 SMALLEST_AREA = 1.01  # members at the lower bound of 1 mm² are as good as absent
 
 
@@ -22,14 +27,14 @@ def draw(areas, title):
             continue
         axes.plot(*ends.T, color="tab:blue", linewidth=0.6 * area**0.5, solid_capstyle="round")
         box = {"boxstyle": "round", "facecolor": "white", "edgecolor": "0.7"}
-        place = 0.6 * ends[0] + 0.4 * ends[1]  # members cross at their midpoints
+        place = 0.72 * ends[0] + 0.28 * ends[1]  # members cross at their midpoints
         axes.text(*place, f"{area:.0f}", ha="center", va="center", bbox=box, size=9)
     axes.scatter(*NODES.T, color="white", edgecolor="black", zorder=3)
-    supports = NODES[list(FIXED_NODES)] - [7, 0]
+    supports = NODES[FIXED_NODES] - [7, 0]
     axes.scatter(*supports.T, marker=">", s=300, color="black", zorder=3)
-    for x, y in NODES[list(LOADED_NODES)]:
+    for x, y in NODES[LOADED_NODES]:
         arrow = {"arrowstyle": "<-", "color": "tab:red", "linewidth": 2}
-        axes.annotate(f"{LOAD:.0f} N", (x, y), (x, y - 38), ha="center", arrowprops=arrow)
+        axes.annotate("1000 N", (x, y), (x, y - 38), ha="center", arrowprops=arrow)
     axes.set(title=title, xlabel="mm", ylabel="mm", xlim=(-25, 225), ylim=(-45, 215), aspect=1)
     return figure
 

@@ -104,19 +104,17 @@ class Crew(Generic[TaskT]):
         """Take on a task that has not ended."""
         self._jobs[self._next()] = _Job(task, {})
 
-    def issue(self) -> Proposal:
-        """All points not yet given out."""
-        if self.waiting:
-            return Proposal(np.zeros((0, self._n)), np.zeros(0, dtype=np.int64))
-        points, tickets = [], []
+    def issue(self, wanted: int = 0) -> Proposal:
+        """Points not yet given out: all, or at most `wanted`, so that none wait in a queue."""
+        points, tickets = [np.zeros((0, self._n))], list[int]()
         for number, job in self._jobs.items():
-            request = job.task.request
-            points.append(request[job.issued :])
-            for row in range(job.issued, len(request)):
+            rows = range(job.issued, len(job.task.request))
+            for row in rows[: wanted - len(tickets)] if wanted else rows:
+                points.append(job.task.request[row : row + 1])
                 tickets.append(self._next())
                 self._places[tickets[-1]] = number, row
-            job.issued = len(request)
-        return Proposal(np.vstack(points), np.array(tickets, dtype=np.int64))
+                job.issued += 1
+        return Proposal(np.concatenate(points), np.array(tickets, dtype=np.int64))
 
     def deliver(self, tickets: list[int], batch: list[Reading]) -> list[TaskT]:
         """Pass results on, skipping foreign ones. Returns the tasks that ended, and drops them."""

@@ -98,7 +98,7 @@ class Descent:
 
     def __init__(self, valleys: Valleys, start: Floats | Reading, filled: bool) -> None:
         self.new = self.repeated = False
-        self.trail: list[Floats] = []  # iterates, until the owner takes them
+        self.trail: list[Floats] = []  # the iterates
         self._valleys = valleys
         self._escapes = 0
         self._bumps = None
@@ -129,7 +129,7 @@ class Descent:
         while True:
             task = self._task
             if isinstance(task, LocalSearch) and task.iterations:
-                if not self.trail or self.trail[-1] is not task.point.u:
+                if not self.trail or (self.trail[-1] != task.point.u).any():
                     self.trail.append(task.point.u)
                 if (valley := self._falling_into(task)) is not None:
                     self._repeat(valley)

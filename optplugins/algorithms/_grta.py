@@ -71,7 +71,7 @@ class RandomTunneling(Algorithm[GRTAOptions]):
             self._start(LocalSearch(lead, self._free))
         if self._crew.waiting and (wanted or not self._crew.tasks):
             self._start(self._next_task())
-        return self._crew.issue()
+        return self._crew.issue(wanted)
 
     def learn(self, outcomes: Outcomes) -> None:
         tickets, batch = outcomes.tickets.tolist(), readings(outcomes, self.context.eq_tol)

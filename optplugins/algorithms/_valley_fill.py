@@ -73,7 +73,7 @@ class ValleyFilling(Algorithm[ValleyFillOptions]):
                 self._crew.add(descent)
             else:
                 self._conclude(descent)
-        return self._crew.issue()
+        return self._crew.issue(wanted)
 
     def learn(self, outcomes: Outcomes) -> None:
         tickets, batch = outcomes.tickets.tolist(), readings(outcomes, self.context.eq_tol)

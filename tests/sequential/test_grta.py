@@ -48,10 +48,10 @@ def test_eight_workers_need_far_fewer_rounds(in_rounds):
 
 @pytest.mark.parametrize("preset", ["tuned", "paper"])
 def test_a_better_result_from_elsewhere_is_searched_from(preset):
-    opt = op.GRTA([(-5, 5)] * 3, max_evals=300, seed=1, preset=preset)
+    opt = op.GRTA([(-5, 5)] * 3, max_evals=100, seed=1, preset=preset)
     assert op.run(opt, two_wells).fun == pytest.approx(0, abs=1e-8)
     opt.add(np.full(3, 4.004), two_wells(np.full(3, 4.004)))
-    opt.max_evals = 400
+    opt.max_evals = 200
     assert op.run(opt, two_wells).fun == pytest.approx(-1, abs=1e-6)
 
 

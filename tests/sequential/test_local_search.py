@@ -149,7 +149,8 @@ def test_chance_failures():
         return (np.nan, [0], [0]) if fails else hs71(x)
 
     simulator = Simulator([(1, 5)] * 4, flaky)
-    assert simulator.solve().best.f == pytest.approx(17.01402, abs=1e-3)
+    search = LocalSearch(np.array([0.0, 1.0, 1.0, 0.0]), np.arange(4))
+    assert descend(search, simulator.read).f == pytest.approx(17.01402, abs=1e-3)
 
 
 def test_it_slides_along_the_edge_of_a_region_that_fails():

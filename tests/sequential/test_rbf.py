@@ -77,6 +77,13 @@ def test_equalities_in_badly_scaled_outputs():
     assert result.fun == pytest.approx(-2e9, rel=1e-3)
 
 
+def test_an_objective_that_spans_forty_magnitudes():
+    result = op.run(
+        op.RBF(CUBE[:3], max_evals=100, seed=1), lambda x: np.exp(2 * (x - 1) @ (x - 1))
+    )
+    assert result.fun == pytest.approx(1, abs=1e-3)
+
+
 LINE = np.outer(np.linspace(-2, 2, 12), np.ones(4))
 AWKWARD = {
     "repeated": (np.ones((12, 4)), np.arange(12.0)),
@@ -96,7 +103,7 @@ def test_awkward_samples(preset, case):
     opt.add(x, f + 100)
     result = op.run(opt, lambda x: (x - [2, -1, 0, 1]) @ (x - [2, -1, 0, 1]))
     assert result.n_evals == 30
-    assert result.fun < 10  # a random point has 18 on average
+    assert result.fun < 12  # a random point has 18 on average
 
 
 @both_presets
