@@ -1,6 +1,7 @@
 """Array types, and the one place where users' numbers become arrays."""
 
 import reprlib
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,10 +30,15 @@ def as_floats(name: str, value: Any) -> Floats:
 def row_keys(rows: Floats) -> list[bytes]:
     """The bytes of each row: exact, hashable, and enough to rebuild it."""
     packed = np.ascontiguousarray(rows + 0.0)  # adding zero turns -0.0 into 0.0
-    keys: list[bytes] = packed.view(f"V{8 * rows.shape[1]}").ravel().tolist()
+    keys: list[bytes] = packed.view(_row_type(rows.shape[1])).ravel().tolist()
     return keys
 
 
 def key_rows(keys: list[bytes], width: int) -> Floats:
     """The inverse of `row_keys`."""
     return np.frombuffer(bytearray().join(keys)).reshape(len(keys), width)
+
+
+@cache
+def _row_type(width: int) -> np.dtype[np.void]:
+    return np.dtype((np.void, 8 * width))

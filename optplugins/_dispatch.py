@@ -1,10 +1,9 @@
 """Traffic between an algorithm and the history: no point is handed out twice."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable
 from functools import cache
 from operator import itemgetter
-from typing import Any, TypeAlias
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -12,32 +11,12 @@ from threadpoolctl import ThreadpoolController
 from optplugins._algorithm import FOREIGN, LARGEST, Algorithm, Outcomes
 from optplugins._arrays import Floats, key_rows, row_keys
 from optplugins._history import Archive
+from optplugins._pending import Entries
 
-Entry: TypeAlias = tuple[bytes, int]  # a design's key, and the algorithm's ticket for it
-key_of = itemgetter(0)
+T = TypeVar("T")
 
 _STALE_ROUNDS = 8  # proposals in a row with nothing new, before points nearby are taken instead
 _NEARBY_RADII = np.concatenate((np.geomspace(0.01, 1.0, 6), np.ones(14)))
-
-
-class _News:
-    """Results that the algorithm has yet to learn. Columns are far quicker to fill than rows."""
-
-    def __init__(self) -> None:
-        self.order: list[int] = []
-        self.keys: list[bytes] = []
-        self.tickets: list[int] = []
-
-    def extend(self, order: Iterable[int], keys: Iterable[bytes], tickets: Iterable[int]) -> None:
-        self.order += order
-        self.keys += keys
-        self.tickets += tickets
-
-    def sort(self) -> None:
-        first = self.order[0]
-        if self.order != list(range(first, first + len(self.order))):
-            rows = sorted(zip(self.order, self.keys, self.tickets, strict=True))
-            self.order, self.keys, self.tickets = map(list, zip(*rows, strict=True))
 
 
 class Dispatcher:
@@ -49,7 +28,7 @@ class Dispatcher:
         self.algorithm = algorithm
         self.archive = archive
         self.ineq_tol = ineq_tol
-        self.queue: list[Entry] = []  # proposed, not yet handed out
+        self.queue = Entries([], [])  # proposed, not yet handed out
         self.flying: set[bytes] = set()  # handed out, not yet answered
         self.refusals: dict[bytes, float] = {}
         self.dry = False  # no untried point can be found
@@ -59,68 +38,72 @@ class Dispatcher:
             zip(row_keys(self._space.decode(algorithm.context.starts)), row_keys(x0), strict=True)
         )
         self._followers: dict[bytes, list[int]] = {}  # tickets for a point that is flying
-        self._unlearnt = _News()
+        self._unlearnt: tuple[list[int], list[bytes], list[int]] = [], [], []  # order, key, ticket
         self._cursor = 0
 
-    def draw(self, wanted: int, room: int) -> list[Entry]:
+    def draw(self, wanted: int, room: int) -> Entries:
         """`wanted` untried points, or the natural batch for 0; never more than `room`."""
-        drawn: list[Entry] = []
+        drawn = Entries([], [])
         stale_rounds = 0
-        while len(drawn) < min(max(wanted, 1), room) and not self.dry:
-            missing = min(wanted, room) - len(drawn) if wanted else 0
-            if not self.queue and not self._refill(missing):
+        while len(drawn.keys) < min(max(wanted, 1), room) and not self.dry:
+            missing = min(wanted, room) - len(drawn.keys) if wanted else 0
+            if not self.queue.keys and not self._refill(missing):
                 break
-            count = missing or room
-            entries = self.queue[:count]
-            del self.queue[:count]
+            entries = self.queue.pop_first(missing or room)
             fresh = self._claim(entries)
-            stale_rounds = 0 if fresh else stale_rounds + (not self.queue)
+            stale_rounds = 0 if fresh.keys else stale_rounds + (not self.queue.keys)
             if stale_rounds >= _STALE_ROUNDS:
                 fresh, stale_rounds = self._claim_nearby(entries), 0
             drawn += fresh
         return drawn
 
-    def answer(
-        self,
-        order: list[int],
-        asked: Sequence[bytes],
-        tickets: Sequence[int],
-        keys: Sequence[bytes],
-    ) -> None:
-        """Note that the points `asked` are settled by what is recorded (or not) under `keys`."""
-        self.flying.difference_update(asked)
-        self._unlearnt.extend(order, keys, tickets)
+    def answer(self, order: list[int], asked: Entries, keys: list[bytes]) -> None:
+        """Note that `asked` are settled by what is now recorded (or not) under `keys`."""
+        if len(keys) == len(self.flying):
+            self.flying = set()
+        else:
+            self.flying.difference_update(asked.keys)
+        self._note(order, keys, asked.tickets)
         if self._followers:
-            for place, asked_key, key in zip(order, asked, keys, strict=True):
+            for place, asked_key, key in zip(order, asked.keys, keys, strict=True):
                 for ticket in self._followers.pop(asked_key, ()):
-                    self._unlearnt.extend([place], [key], [ticket])
+                    self._note([place], [key], [ticket])
 
     def offer(self, keys: list[bytes]) -> None:
         """Pass on recorded results that nobody asked for."""
-        self._unlearnt.extend([-1] * len(keys), keys, [FOREIGN] * len(keys))
+        self._note([-1] * len(keys), keys, [FOREIGN] * len(keys))
 
-    def put_back(self, entries: list[Entry]) -> None:
-        for key, _ in entries:
-            self.flying.discard(key)
-            self.queue += [(key, ticket) for ticket in self._followers.pop(key, ())]
-        self.queue[:0] = entries
+    def put_back(self, key: bytes, ticket: int) -> None:
+        self.flying.discard(key)
+        self.queue.keys.insert(0, key)
+        self.queue.tickets.insert(0, ticket)
+        for follower in self._followers.pop(key, ()):
+            self.queue.append(key, follower)
         self.dry = False
 
     def teach(self) -> None:
         """Give the algorithm all news at once, sorted, so the order of tells cannot matter."""
-        if self._unlearnt.keys:
-            news, self._unlearnt = self._unlearnt, _News()
-            news.sort()
-            with np.errstate(all="ignore"), self._one_thread():
-                self.algorithm.learn(self._outcomes(news.keys, news.tickets))
-            self.archive.trim()
+        order, keys, tickets = self._unlearnt
+        if not order:
+            return
+        self._unlearnt = [], [], []
+        if order[0] < 0 or order != sorted(order):
+            rows = sorted(zip(order, keys, tickets, strict=True), key=itemgetter(0, 1))
+            order, keys, tickets = map(list, zip(*rows, strict=True))
+        self._consult(self.algorithm.learn, self._outcomes(keys, tickets))
+        self.archive.trim()
+
+    def _note(self, order: list[int], keys: list[bytes], tickets: list[int]) -> None:
+        self._unlearnt[0].extend(order)
+        self._unlearnt[1].extend(keys)
+        self._unlearnt[2].extend(tickets)
 
     def _outcomes(self, keys: list[bytes], tickets: list[int]) -> Outcomes:
         outputs = self.archive.find(keys)
         f, g, h, valid = outputs.f, outputs.g, outputs.h, ~outputs.failed
         refusal = np.zeros(len(keys))
         if len(f) < len(keys):
-            recorded = np.array([key in self.archive.row_of for key in keys])
+            recorded = np.array([key in self.archive.known for key in keys])
             f, g, h = (_spread(column, recorded) for column in (f, g, h))
             valid = _spread(valid.astype(float), recorded) == 1
             refusal = np.where(recorded, 0.0, [self.refusals.get(key, 0.0) for key in keys])
@@ -132,66 +115,72 @@ class Dispatcher:
         self.teach()
         if self.algorithm.finished and not self.flying:
             return False
-        with np.errstate(all="ignore"), self._one_thread():
-            u, tickets = self.algorithm.propose(wanted)
-            if not len(u) and not self.flying:  # an interrupt cost it the points it waits for
-                u, tickets = self.algorithm.propose(1)
-            keys = row_keys(self._space.decode(u))
+        self.queue = self._consult(self._proposal, wanted)
+        return bool(self.queue.keys)
+
+    def _proposal(self, wanted: int) -> Entries:
+        u, tickets = self.algorithm.propose(wanted)
+        if not len(u) and not self.flying:  # an interrupt cost it the points it waits for
+            u, tickets = self.algorithm.propose(1)
+        keys = row_keys(self._space.decode(u))
         if self._exact:
             keys = [self._exact.pop(key, key) for key in keys]
-        self.queue += zip(keys, tickets.tolist(), strict=True)
-        return bool(self.queue)
+        return Entries(keys, tickets.tolist())
 
-    def _claim(self, entries: list[Entry]) -> list[Entry]:
+    def _claim(self, entries: Entries) -> Entries:
         """Mark the untried entries as flying and return them; settle the others."""
-        keys = set(map(key_of, entries))
+        keys = set(entries.keys)
         if (
-            len(keys) == len(entries)
+            len(keys) == len(entries.keys)
             and self.flying.isdisjoint(keys)
-            and self.archive.row_of.keys().isdisjoint(keys)
+            and self.archive.known.isdisjoint(keys)
             and self.refusals.keys().isdisjoint(keys)
         ):
-            self.flying |= keys
+            if self.flying:
+                self.flying |= keys
+            else:
+                self.flying = keys
             return entries
-        fresh = []
+        fresh = Entries([], [])
         for key, ticket in entries:
             if key in self.flying:
                 self._followers.setdefault(key, []).append(ticket)
             elif self._tried(key):
-                self._unlearnt.extend([-1], [key], [ticket])
+                self._note([-1], [key], [ticket])
             else:
                 self.flying.add(key)
-                fresh.append((key, ticket))
+                fresh.append(key, ticket)
         return fresh
 
     def _tried(self, key: bytes) -> bool:
-        return key in self.archive.row_of or key in self.flying or key in self.refusals
+        return key in self.archive.known or key in self.flying or key in self.refusals
 
-    def _claim_nearby(self, stale: list[Entry]) -> list[Entry]:
+    def _claim_nearby(self, stale: Entries) -> Entries:
         """Untried points near the stale ones, or failing that anywhere."""
         space, rng = self._space, self.algorithm.context.rng
-        centres = space.encode(key_rows([key for key, _ in stale], space.width))
+        centres = space.encode(key_rows(stale.keys, space.width))
         one_level = np.where(space.levels > 0, 1.0 / np.maximum(space.levels, 1), 0.0)
         for radius in _NEARBY_RADII:
             reach = np.maximum(radius, one_level)
             u = rng.uniform(np.maximum(centres - reach, 0.0), np.minimum(centres + reach, 1.0))
             keys = [key for key in dict.fromkeys(row_keys(space.decode(u))) if not self._tried(key)]
             if keys:
-                return self._claim([(key, FOREIGN) for key in keys])
+                return self._claim(Entries(keys, [FOREIGN] * len(keys)))
         while self._cursor < (space.size or 0):
             (key,) = row_keys(space.nth(self._cursor))
             self._cursor += 1
             if not self._tried(key):
-                return self._claim([(key, FOREIGN)])
+                return self._claim(Entries([key], [FOREIGN]))
         self.dry = True
-        return []
+        return Entries([], [])
 
-    def _one_thread(self) -> AbstractContextManager[Any]:
-        # Threads slow down matrices this small, and make the rounding depend on their number.
+    @np.errstate(all="ignore")
+    def _consult(self, step: Callable[[Any], T], argument: Any) -> T:
         if not self.algorithm.uses_linear_algebra:
-            return nullcontext()
-        limit: AbstractContextManager[Any] = _blas().limit(limits=1)
-        return limit
+            return step(argument)
+        # Threads slow down matrices this small, and make the rounding depend on their number.
+        with _blas().limit(limits=1):
+            return step(argument)
 
 
 @cache

@@ -1,7 +1,7 @@
 """The record of evaluations: `Archive` keeps it, `History` shows it to users."""
 
-from collections.abc import Sequence
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,13 @@ class Archive:
     def __init__(self, limit: int | None) -> None:
         self.limit = limit
         self.keys: list[bytes] = []
-        self.row_of: dict[bytes, int] = {}
+        self.known: set[bytes] = set()  # the keys for which `find` has a row
         self.widths: tuple[int, int] | None = None  # of g and h, known from the first valid result
         self._ids = np.zeros(0, dtype=np.int64)
         self._failed = np.zeros(0, dtype=bool)
         self._values = np.zeros((0, 1))  # f, then g, then h
+        self._row_of: dict[bytes, int] = {}  # seldom needed, so filled on demand
+        self._indexed = 0
 
     def check_widths(self, outputs: Outputs) -> None:
         widths = (outputs.g.shape[1], outputs.h.shape[1])
@@ -36,7 +38,7 @@ class Archive:
                     f"but earlier results had {before}"
                 )
 
-    def append(self, ids: list[int], keys: Sequence[bytes], outputs: Outputs) -> None:
+    def append(self, ids: list[int], keys: list[bytes], outputs: Outputs) -> None:
         start, stop = len(self.keys), len(self.keys) + len(keys)
         failures = np.count_nonzero(outputs.failed)
         if self.widths is None and failures < len(keys):
@@ -53,15 +55,22 @@ class Archive:
             np.concatenate((outputs.f[:, None], outputs.g, outputs.h), axis=1, out=values)
         if failures:
             values[outputs.failed] = np.nan
-        self.row_of.update(zip(keys, range(start, stop), strict=True))
+        self.known.update(keys)
         self.keys += keys
+
+    def alias(self, keys: list[bytes]) -> None:
+        """Let the last rows be found under these keys too."""
+        row_of = self._index()
+        for row, key in enumerate(keys, len(self.keys) - len(keys)):
+            row_of.setdefault(key, row)
+        self.known.update(keys)
 
     def find(self, keys: list[bytes]) -> Outputs:
         """The outputs under those of `keys` that are recorded."""
         start = len(self.keys) - len(keys)
         if self.keys[start:] == keys:
             return self.outputs(slice(start, len(self.keys)))
-        rows = [row for row in map(self.row_of.get, keys) if row is not None]
+        rows = [row for row in map(self._index().get, keys) if row is not None]
         return self.outputs(np.array(rows, dtype=np.int64))
 
     def outputs(self, rows: Ints | slice) -> Outputs:
@@ -75,14 +84,19 @@ class Archive:
             first = len(self.keys) - self.limit
             self._move(first, capacity=2 * self.limit)
             self.keys = self.keys[first:]
-            self.row_of = {key: row for row, key in enumerate(self.keys)}
+            self.known, self._row_of, self._indexed = set(self.keys), {}, 0
 
     def history(self, width: int, ineq_tol: float, eq_tol: float) -> "History":
-        count = len(self.keys)
-        rows = slice(max(0, count - (self.limit or count)), count)
+        stop = len(self.keys)
+        rows = slice(max(0, stop - (self.limit or stop)), stop)
         return History(
             self._ids[rows], self.outputs(rows), self.keys, rows, width, (ineq_tol, eq_tol)
         )
+
+    def _index(self) -> dict[bytes, int]:
+        self._row_of.update(zip(self.keys[self._indexed :], count(self._indexed)))
+        self._indexed = len(self.keys)
+        return self._row_of
 
     def _move(self, first: int, capacity: int) -> None:
         def moved(column: NDArray[Any]) -> NDArray[Any]:

@@ -19,7 +19,7 @@ class Outputs:
 
     @classmethod
     def parse(cls, count: int, f: Any, g: Any, h: Any) -> "Outputs":
-        f, skipped = (f, None) if isinstance(f, float) else _without_none(f, count)
+        f, skipped = _without_none(f, count)
         values = as_floats("f", f)
         if values.size != count or (values.ndim > 1 and len(values) != count):
             raise ValueError(
@@ -50,7 +50,9 @@ def largest_excess(g: Floats, h: Floats, ineq_tol: float = 0.0, eq_tol: float = 
 def _without_none(f: Any, count: int) -> tuple[Any, Bools | None]:
     if f is None:
         return np.full(count, np.nan), np.ones(count, dtype=bool)
-    if isinstance(f, np.ndarray) and f.dtype == object:
+    if isinstance(f, float) or (isinstance(f, np.ndarray) and f.dtype.kind != "O"):
+        return f, None
+    if isinstance(f, np.ndarray):
         f = f.tolist()
     if isinstance(f, list | tuple) and any(value is None for value in f):
         skipped = np.array([value is None for value in f])

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from optplugins._arrays import Floats, as_floats
 from optplugins._variables import Bounds, Choice, Integer, Variable, is_numeric, parse_bounds
+
+_TILE_ENTRIES = 4096
 
 
 class Space:
@@ -33,6 +36,10 @@ class Space:
         self._start = self._warp(self._lo - 0.5 * self._whole)
         self._end = self._warp(self._hi + 0.5 * self._whole)
         self._span = np.where(self._end > self._start, self._end - self._start, 1.0)
+        short = self._start + self._span < self._end  # by rounding; u = 1 must reach the bound
+        self._span[short] = np.nextafter(self._span[short], np.inf)
+
+        self._constants = np.array((self._start, self._span, self._hi)).tobytes()
 
         counted = self._whole | (self._lo == self._hi)
         self.levels = np.where(counted, self._hi - self._lo + 1, 0)[free].astype(np.int64)
@@ -43,22 +50,23 @@ class Space:
 
     def decode(self, u: Floats) -> Floats:
         """Rows of the unit cube as designs, inside the bounds whatever the rounding."""
-        if not self._plain:
-            full = np.zeros((len(u), self.width))
-            full[:, self._free] = u
-            u = full
-        x = self._start * (1.0 - u) + self._end * u  # exact at both ends
-        if not self._plain:
-            x[:, self._log] = np.exp(x[:, self._log])
-            x[:, self._whole] = np.rint(x[:, self._whole])
-            x = np.where(u <= 0, self._lo, np.where(u >= 1, self._hi, x))
         # Unlike clip, fmax and fmin also replace NaN.
+        if self._plain:
+            start, span, hi = self._as_rows(len(u))
+            return np.fmin(np.fmax(u, 0.0) * span + start, hi)
+        full = np.zeros((len(u), self.width))
+        full[:, self._free] = u
+        x = self._start * (1.0 - full) + self._end * full
+        x[:, self._log] = np.exp(x[:, self._log])
+        x[:, self._whole] = np.rint(x[:, self._whole])
+        x = np.where(full <= 0, self._lo, np.where(full >= 1, self._hi, x))
         return self._look_up(np.fmin(np.fmax(x, self._lo), self._hi))
 
     def encode(self, x: Floats) -> Floats:
         """Rows of valid designs as points of the unit cube."""
         if self._plain:
-            return (x - self._start) / self._span
+            start, span, _ = self._as_rows(len(x))
+            return (x - start) / span
         u = (self._warp(self._positions(x)) - self._start) / self._span
         return np.clip(u[:, self._free], 0.0, 1.0)
 
@@ -110,6 +118,12 @@ class Space:
             )
         return x
 
+    def _as_rows(self, count: int) -> tuple[Floats, ...]:
+        """Start, span and upper bound, repeated where that is quicker than broadcasting."""
+        if count == 1 or count * self.width > _TILE_ENTRIES:
+            return self._start, self._span, self._hi
+        return _tiled(self._constants, count)
+
     def _row(self, name: str, params: Mapping[str, Any]) -> list[Any]:
         if params.keys() != self.variables.keys():
             raise ValueError(f"{name} must name {list(self.variables)}, got {list(params)}")
@@ -137,6 +151,11 @@ class Space:
         for column, table in self._tables.items():
             positions[:, column] = np.searchsorted(table, x[:, column])
         return positions
+
+
+@lru_cache(maxsize=4)
+def _tiled(constants: bytes, count: int) -> tuple[Floats, ...]:
+    return tuple(np.frombuffer(constants).reshape(3, 1, -1).repeat(count, axis=1))
 
 
 def _table(choice: Choice) -> Floats:

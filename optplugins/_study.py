@@ -1,17 +1,16 @@
 """The whole state of a run, as plain data: ids, pending trials, budget, best point, stopping."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optplugins._algorithm import FOREIGN, LARGEST, Algorithm, Context
 from optplugins._arrays import Floats, key_rows, row_keys
-from optplugins._dispatch import Dispatcher, Entry, key_of
+from optplugins._dispatch import Dispatcher
 from optplugins._history import ADDED, Archive
 from optplugins._outputs import Outputs, largest_excess
+from optplugins._pending import Entries, Pending
 from optplugins._result import Minimum, Result, Status, explain
 from optplugins._space import Space
 
@@ -20,8 +19,7 @@ _REJECTIONS_IN_A_ROW = 5000
 _REJECTIONS_PER_EVALUATION = 100
 
 
-@dataclass(frozen=True)
-class _Best:
+class _Best(NamedTuple):
     rank: tuple[float, float]  # excess over the tolerances, then f
     key: bytes
     f: float
@@ -48,7 +46,7 @@ class Study:
         )
         self.algorithm = method(options, self.context)
         self.archive = Archive(options.get("max_history"))
-        self.pending: dict[int, Entry] = {}
+        self.pending = Pending()
         self.next_id = 0
         self.n_failed = 0
         self.n_rejected = 0
@@ -63,30 +61,28 @@ class Study:
     def ask(self, count: int) -> tuple[list[int], Floats]:
         """Ids and designs of `count` new trials, or of the natural batch for 0."""
         room = self.context.budget - self.context.spent - len(self.pending)
-        entries = self._dispatcher.draw(count, room) if self.status is Status.RUNNING else []
-        ids = list(range(self.next_id, self.next_id + len(entries)))
-        self.next_id += len(entries)
-        self.pending.update(zip(ids, entries, strict=True))
-        return ids, key_rows(list(map(key_of, entries)), self.space.width)
+        entries = self._dispatcher.draw(count, room if self.status is Status.RUNNING else 0)
+        ids = list(range(self.next_id, self.next_id + len(entries.keys)))
+        self.next_id += len(ids)
+        self.pending.add(ids, entries)
+        return ids, key_rows(entries.keys, self.space.width)
 
     def adopt(self, ids: list[int], x: Floats) -> None:
         """Make pending the trials that another version of the algorithm asked for."""
         keys = row_keys(x)
-        self.pending.update((id_, (key, FOREIGN)) for id_, key in zip(ids, keys, strict=True))
+        self.pending.add(ids, Entries(keys, [FOREIGN] * len(keys)))
         self._dispatcher.flying.update(keys)
         self.next_id = max([self.next_id, *(id_ + 1 for id_ in ids)])
 
     def tell(self, ids: list[int], outputs: Outputs, x: Floats | None = None) -> None:
         """Record results; `x` gives the designs evaluated, where they differ from those asked."""
-        asked, tickets = zip(*self._entries(ids), strict=True)
-        keys = asked if x is None else row_keys(x)
-        first_row = len(self.archive.keys)
+        asked = self._entries(ids)
+        keys = asked.keys if x is None else row_keys(x)
         self._record(ids, keys, outputs, cost=len(ids))
         if x is not None:  # asking again would lead to the same design
-            for row, key in enumerate(asked, first_row):
-                self.archive.row_of.setdefault(key, row)
+            self.archive.alias(asked.keys)
         self._rejected_in_a_row = 0
-        self._settle(ids, asked, tickets, keys)
+        self._settle(ids, asked, keys)
 
     def add(self, x: Floats, outputs: Outputs) -> None:
         keys = row_keys(x)
@@ -94,22 +90,21 @@ class Study:
         self._dispatcher.offer(keys)
 
     def reject(self, ids: list[int], violations: Floats) -> None:
-        keys, tickets = zip(*self._entries(ids), strict=True)
+        asked = self._entries(ids)
         clipped = np.minimum(violations, LARGEST).tolist()
-        self._dispatcher.refusals.update(zip(keys, clipped, strict=True))
+        self._dispatcher.refusals.update(zip(asked.keys, clipped, strict=True))
         self.n_rejected += len(ids)
         self._rejected_in_a_row += len(ids)
-        self._settle(ids, keys, tickets, keys)
+        self._settle(ids, asked, asked.keys)
 
     def cancel(self, ids: list[int]) -> None:
-        for id_, entry in zip(ids, self._entries(ids), strict=True):
-            key, ticket = entry
+        for id_, (key, ticket) in zip(ids, self._entries(ids), strict=True):
             self._cancellations[key] = self._cancellations.get(key, 0) + 1
             if self._cancellations[key] > _REISSUES and self.space.size is None:
-                self._settle([id_], [key], [ticket], [key])
+                self._settle([id_], Entries([key], [ticket]), [key])
             else:
-                del self.pending[id_]
-                self._dispatcher.put_back([entry])
+                self.pending.remove([id_])
+                self._dispatcher.put_back(key, ticket)
 
     def set_budget(self, max_evals: int) -> None:
         committed = self.context.spent + len(self.pending)
@@ -131,7 +126,7 @@ class Study:
             return [
                 not outputs.failed[i]
                 and bool(excess[i] <= least or self.algorithm.needs_objective(ticket, g[i], h[i]))
-                for i, (_, ticket) in enumerate(entries)
+                for i, ticket in enumerate(entries.tickets)
             ]
 
     @property
@@ -186,14 +181,14 @@ class Study:
         )
 
     def _all_tried(self) -> bool:
-        size, evaluated, refused = self.space.size, self.archive.row_of, self._dispatcher.refusals
+        size, evaluated, refused = self.space.size, self.archive.known, self._dispatcher.refusals
         if size is None or len(evaluated) + len(refused) < size:
             return False
-        return len(evaluated.keys() | refused.keys()) >= size
+        return len(evaluated | refused.keys()) >= size
 
-    def _entries(self, ids: list[int]) -> list[Entry]:
+    def _entries(self, ids: list[int]) -> Entries:
         try:
-            entries = list(map(self.pending.__getitem__, ids))
+            return self.pending.find(ids)
         except KeyError as error:
             id_ = error.args[0]
             if 0 <= id_ < self.next_id:
@@ -201,11 +196,8 @@ class Study:
             else:
                 message = f"unknown trial id {id_}: it was never asked for"
             raise ValueError(message) from None
-        if len(ids) > 1 and len(set(ids)) < len(ids):
-            raise ValueError(f"trial {max(ids, key=ids.count)} is given more than once")
-        return entries
 
-    def _record(self, ids: list[int], keys: Sequence[bytes], outputs: Outputs, cost: int) -> None:
+    def _record(self, ids: list[int], keys: list[bytes], outputs: Outputs, cost: int) -> None:
         self.archive.check_widths(outputs)
         failures = int(np.count_nonzero(outputs.failed))
         row, excess = _leading_row(outputs, failures, self.tolerances)
@@ -219,17 +211,13 @@ class Study:
                 self._best = _Best(rank, keys[row], f, outputs.g[row].copy(), outputs.h[row].copy())
                 self._improved_at = self.context.spent
 
-    def _settle(
-        self, ids: list[int], asked: Sequence[bytes], tickets: Sequence[int], keys: Sequence[bytes]
-    ) -> None:
-        if len(ids) == len(self.pending):
-            self.pending.clear()
-        else:
-            for id_ in ids:
-                del self.pending[id_]
-        self._dispatcher.answer(ids, asked, tickets, keys)
+    def _settle(self, ids: list[int], asked: Entries, keys: list[bytes]) -> None:
+        self.pending.remove(ids)
+        self._dispatcher.answer(ids, asked, keys)
         # Learning can wait for the next ask, unless `status` or `result` depend on it now.
-        if not self.pending and (not self._dispatcher.queue or self.status is not Status.RUNNING):
+        if not self.pending and (
+            not self._dispatcher.queue.keys or self.status is not Status.RUNNING
+        ):
             self._dispatcher.teach()
 
 
@@ -245,7 +233,7 @@ def _leading_row(
         if failures:
             excess[outputs.failed] = np.nan  # sorts last
         row = int(np.lexsort((f, excess))[0])
-        least, skipped = float(excess[row]), np.count_nonzero(np.isnan(f[excess == 0])) > 0
+        least, skipped = float(excess[row]), bool(np.isnan(f[excess == 0]).any())
     else:
         row = int(f.argmin())  # that of a NaN, if there is one
         least, skipped = 0.0, math.isnan(f[row])

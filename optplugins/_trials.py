@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 from typing import Any, TypeAlias, overload
 
@@ -28,25 +29,31 @@ class Trial:
 class Batch(Sequence[Trial]):
     """Several trials: `ids` is (k,) and `x` is (k, n)."""
 
-    def __init__(self, ids: Sequence[int] | Ints, x: Floats, space: Space) -> None:
-        self.ids: Ints = np.array(ids, dtype=np.int64)
+    def __init__(self, ids: list[int], x: Floats, space: Space) -> None:
+        self._ids = ids
         self.x = x
         self._space = space
 
+    @cached_property
+    def ids(self) -> Ints:
+        return np.array(self._ids, dtype=np.int64)
+
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self._ids)
 
     @overload
     def __getitem__(self, index: int) -> Trial: ...
     @overload
     def __getitem__(self, index: slice | Ints) -> "Batch": ...
     def __getitem__(self, index: int | slice | Ints) -> "Trial | Batch":
+        if isinstance(index, slice):
+            return Batch(self._ids[index], self.x[index], self._space)
         if isinstance(index, int | np.integer):
-            return Trial(int(self.ids[index]), self.x[index], self._space)
-        return Batch(self.ids[index], self.x[index], self._space)
+            return Trial(self._ids[index], self.x[index], self._space)
+        return Batch(self.ids[index].tolist(), self.x[index], self._space)
 
     def __iter__(self) -> Iterator[Trial]:
-        return (Trial(id_, self.x[row], self._space) for row, id_ in enumerate(self.ids.tolist()))
+        return (Trial(id_, self.x[row], self._space) for row, id_ in enumerate(self._ids))
 
     def __contains__(self, trial: object) -> bool:
         return bool((self.ids == (trial.id if isinstance(trial, Trial) else trial)).any())
@@ -62,8 +69,7 @@ def trial_ids(trials: Trials) -> list[int]:
     if isinstance(trials, Trial):
         return [trials.id]
     if isinstance(trials, Batch):
-        ids: list[int] = trials.ids.tolist()
-        return ids
+        return trials._ids
     several = isinstance(trials, Iterable) and not isinstance(trials, str)
     return [_one_id(trial) for trial in trials] if several else [_one_id(trials)]  # type: ignore[union-attr]
 

@@ -23,6 +23,7 @@ _STATE_MODULES = (
     "_history",
     "_outputs",
     "_parts",
+    "_pending",
     "_space",
     "_study",
     "_variables",

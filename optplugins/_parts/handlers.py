@@ -17,6 +17,7 @@ from optplugins._arrays import Floats, Ints
 VALID, REJECTED, FAILED, UNKNOWN = 0.0, 1e300, 2e300, 3e300
 STANDING, VALUE, CONSTRAINTS = 0, 1, slice(2, None)
 
+_COMPLEX = np.dtype(np.complex128)
 _PRINTED_WIDTH = 1e4  # b: the violation at which Takahama and Sakai's satisfaction reaches 0
 _PENALTY_POWER = 2  # q
 _LARGEST_EXPONENT = 700.0
@@ -78,11 +79,10 @@ class Handler(ABC):
         """Follow the run, whose schedules go from 0 to 1."""
 
     def ranks(self, scores: Floats) -> Ranks:
-        ranks = scores[:, :2].copy().view(np.complex128).ravel()
         if scores.shape[1] > 2:
-            first, ranks.imag = self._rank(scores[:, VALUE], scores[:, CONSTRAINTS])
-            ranks += first
-        return ranks
+            first, second = self._rank(scores[:, VALUE], scores[:, CONSTRAINTS])
+            scores = np.array((scores[:, STANDING] + first, second)).T.copy()
+        return scores.view(_COMPLEX).ravel()
 
     def violation(self, constraints: Floats) -> Floats:
         """One number for each row, 0 where it is feasible."""

@@ -115,16 +115,12 @@ class Population(Algorithm[OptionsT]):
         left = max(1, self.context.budget - self._began)
         return left if not self.options["restart"] or left < 1.5 * self._cycle else self._cycle
 
-    @property
-    def progress(self) -> float:
-        return min(1.0, (self.context.spent - self._began) / self.horizon)
-
     def ranking(self) -> Ints:
         """The members, best first."""
         ranks = self.handler.ranks(self.best.scores)
         if len(self.alive) == self.size:
-            return order_of(ranks)
-        return self.alive.take(order_of(ranks.take(self.alive)))
+            return ranks.argsort()
+        return self.alive.take(ranks.take(self.alive).argsort())
 
     def propose(self, wanted: int) -> Proposal:
         workload, alive = self.workload, self.alive
@@ -141,6 +137,7 @@ class Population(Algorithm[OptionsT]):
     def learn(self, outcomes: Outcomes) -> None:
         scores = scores_of(outcomes, self.context.eq_tol)
         self.handler.observe(scores, equalities=outcomes.h.size > 0)
+        self.progress = min(1.0, (self.context.spent - self._began) / self.horizon)
         self.handler.advance(self.progress)
         if not self._wants_repair(outcomes) and self.workload.is_generation(outcomes.tickets):
             self._select(self.workload.settle_generation(), outcomes.u, scores)
@@ -161,6 +158,7 @@ class Population(Algorithm[OptionsT]):
 
     def _begin(self, starts: Floats, first_ticket: int) -> None:
         self._began = self.context.spent
+        self.progress = 0.0  # of this population's schedules, up to 1
         options: PopulationOptions = self.options
         self.size: int = options.get("pop_size") or self.default_size()
         self.best = Roster(self.context.rng.random((self.size, self.context.n)))
@@ -239,8 +237,9 @@ class Population(Algorithm[OptionsT]):
             return
         ranks = self.handler.ranks(scores)
         rows = order_of(ranks)[: len(self.alive)]
-        worst = self.ranking()[::-1][: len(rows)]
-        better = ranks[rows] < self.handler.ranks(self.best.scores[worst])
+        rivals = self.handler.ranks(self.best.scores)
+        worst = self.alive[order_of(rivals[self.alive])][::-1][: len(rows)]
+        better = ranks[rows] < rivals[worst]
         better &= scores[rows, STANDING] < FAILED
         self._keep(worst[better], u[rows[better]], scores[rows[better]])
         self.welcome(worst[better])

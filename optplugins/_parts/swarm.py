@@ -8,7 +8,7 @@ import numpy as np
 from optplugins._arrays import Floats, Ints
 from optplugins._options import Within
 from optplugins._parts import population
-from optplugins._parts.handlers import order_of
+from optplugins._parts.handlers import Ranks
 from optplugins._parts.population import Population, PopulationOptions, Roster, is_inside
 
 
@@ -59,30 +59,29 @@ class ParticleSwarm(Population[OptionsT]):
         self.x = self.best.u.copy()
         self.v = self.first_velocities()
         self._latest = Roster(self.x.copy())
+        self._neighbours = (self.alive[:, None] + np.array([-1, 0, 1])) % self.size
 
     def first_velocities(self) -> Floats:
         return np.zeros_like(self.x)
 
-    def confine(self, x: Floats, ranking: Ints) -> Floats:
+    def confine(self, x: Floats, ranks: Ranks) -> Floats:
         """Where particles end up that flew to `x`, which is inside the cube."""
         return x
 
     def move(self, members: Ints) -> Floats:
         options, rng, progress = self.options, self.context.rng, self.progress
-        own = self.best.u.take(members, axis=0)
-        if rng.random() < options["scouts"]:
-            axes = rng.integers(self.context.n, size=len(own))
-            own[np.arange(len(own)), axes] = rng.random(len(own))
-            return own
-        x, v, ranking = self.x.take(members, axis=0), self.v.take(members, axis=0), self.ranking()
-        straight = rng.random() < options["straight"]  # one r for all components keeps a direction
-        r1, r2 = rng.random((2, len(x), 1 if straight else self.context.n))
-        v *= options["inertia_start"] * (1 - progress) + options["inertia_end"] * progress
-        v += options["c1"] * r1 * (own - x)
-        v += options["c2"] * r2 * (self._guides(members, ranking) - x)
-        x, v = flown(x, v)
-        x = self.confine(x, ranking)
-        self.x[members], self.v[members] = x, v
+        scouting, straight = rng.random() < options["scouts"], rng.random() < options["straight"]
+        if scouting:
+            return self._scouted(self.best.u.take(members, axis=0))
+        rows = slice(None) if members is self.alive else members  # a slice is much quicker
+        x, v, ranks = self.x[rows], self.v[rows], self.handler.ranks(self.best.scores)
+        # One r for all components keeps the direction of a pull, so it can follow a valley.
+        r = rng.random((2, len(x), 1 if straight else self.context.n))
+        v = v * (options["inertia_start"] * (1 - progress) + options["inertia_end"] * progress)
+        v += options["c1"] * r[0] * (self.best.u[rows] - x)
+        v += options["c2"] * r[1] * (self._guides(members, ranks) - x)
+        x, self.v[rows] = flown(x, v)
+        self.x[rows] = x = self.confine(x, ranks)
         return x
 
     def review(self, members: Ints, u: Floats, scores: Floats) -> None:
@@ -93,18 +92,22 @@ class ParticleSwarm(Population[OptionsT]):
         self.x[members] = self.best.u[members]
         self._latest.put(members, self.best.u[members], self.best.scores[members])
 
-    def _guides(self, members: Ints, ranking: Ints) -> Floats:
+    def _guides(self, members: Ints, ranks: Ranks) -> Floats:
         """The best point that each particle knows: the swarm's, or that of its ring neighbours."""
         u = self.best.u
         if self.options["model"] == "g-best":
-            u, ranking = self._latest.u, order_of(self.handler.ranks(self._latest.scores))
+            u, ranks = self._latest.u, self.handler.ranks(self._latest.scores)
         if self.progress >= self.options["ring"]:
-            return u.take(ranking[:1], axis=0)
-        places = np.empty_like(ranking)
-        places[ranking] = self.alive
-        left, right = places.take(members - 1), places.take(members + 1, mode="wrap")
-        best_places = np.minimum(np.minimum(left, right), places.take(members))
-        return u.take(ranking.take(best_places), axis=0)
+            return u.take([ranks.argmin()], axis=0)
+        sides = ranks.take(self._neighbours).argmin(axis=1).take(members)
+        guides: Floats = u.take(members + sides - 1, axis=0, mode="wrap")
+        return guides
+
+    def _scouted(self, u: Floats) -> Floats:
+        """These points, each with one variable drawn anew."""
+        axes, values = self.context.rng.random((2, len(u)))
+        u[np.arange(len(u)), (axes * self.context.n).astype(np.int64)] = values
+        return u
 
 
 def flown(x: Floats, v: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ import numpy as np
 from optplugins._algorithm import Context
 from optplugins._arrays import Floats, Ints
 from optplugins._options import Within
+from optplugins._parts.handlers import Ranks
 from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
 
 _A_MIN = 1e-5
@@ -17,6 +18,7 @@ _RECORDED_RANGES = 128  # at most, for the plot
 class ARPSOOptions(SwarmOptions, total=False):
     min_deviation: Annotated[float, Within(0, 1)]  # eps1
     final_width: Annotated[float, Within(0.01, 9)]  # eps2 / eps1
+    range_period: Annotated[int, Within(1)]  # iterations for which a range holds
 
 
 class AdaptiveRangeSwarm(ParticleSwarm[ARPSOOptions]):
@@ -29,8 +31,9 @@ class AdaptiveRangeSwarm(ParticleSwarm[ARPSOOptions]):
             handler="penalty",
             min_deviation=0.01,
             final_width=1.0,
+            range_period=1,
         ),
-        "tuned": dict(TUNED, min_deviation=0.01, final_width=1.0),
+        "tuned": dict(TUNED, min_deviation=0.01, final_width=1.0, range_period=5),
     }
 
     def __init__(self, options: ARPSOOptions, context: Context) -> None:
@@ -40,18 +43,19 @@ class AdaptiveRangeSwarm(ParticleSwarm[ARPSOOptions]):
 
     def prepare(self) -> None:
         super().prepare()
-        self._moves = 0
+        self._range = np.zeros(self.context.n), np.ones(self.context.n)
+        self._moves_left = self.size  # until the range is set; the first iteration is plain PSO
 
-    def confine(self, x: Floats, ranking: Ints) -> Floats:
-        self._moves += len(x)
-        if self._moves <= self.size:  # the first iteration is plain PSO
-            return x
-        options, best = self.options, self.best.u[ranking[0]]
-        lo, hi = active_range(
-            self.x, best, self.progress, options["min_deviation"], options["final_width"]
-        )
-        self._record(lo, hi)
-        return np.minimum(np.maximum(x, lo), hi)
+    def confine(self, x: Floats, ranks: Ranks) -> Floats:
+        if self._moves_left <= 0:
+            options, best = self.options, self.best.u[ranks.argmin()]
+            self._moves_left = options["range_period"] * self.size
+            self._range = active_range(
+                self.x, best, self.progress, options["min_deviation"], options["final_width"]
+            )
+            self._record(*self._range)
+        self._moves_left -= len(x)
+        return np.minimum(np.maximum(x, self._range[0]), self._range[1])
 
     def range_history(self) -> tuple[Ints, Floats, Floats]:
         """Evaluations spent, and the active range then, at moments spread over the run."""
@@ -70,8 +74,8 @@ def active_range(
     swarm: Floats, best: Floats, progress: float, min_deviation: float, final_width: float
 ) -> tuple[Floats, Floats]:
     """Where a Gaussian fitted to the swarm exceeds `a`, stretched to hold the best point."""
-    mean = np.add.reduce(swarm) / len(swarm)
-    variance = np.add.reduce(swarm * swarm) / len(swarm) - mean * mean
+    mean = np.einsum("ij->j", swarm) / len(swarm)
+    variance = np.einsum("ij,ij->j", swarm, swarm) / len(swarm) - mean * mean
     a = _A_MIN + (math.exp(-(final_width**2) / 8) - _A_MIN) * progress
     reach = np.sqrt(np.maximum(variance, min_deviation**2) * (-2 * math.log(a)))
     return np.minimum(mean - reach, best), np.maximum(mean + reach, best)

@@ -16,8 +16,9 @@ _SIZE_FACTOR = 0.6
 _ELITE = 0.2  # share of the members among whom current-to-pbest chooses
 _FIRST_CONTROLS = (0.5, 0.7)  # F and Cr
 _MEMORY_SLOTS = 2
+_CAP = 0.999  # with F = 1, a mutant can be an exact copy of a member
 _SPREAD = 0.1  # of F and Cr around a remembered pair
-_ROUND = 4  # generations whose random choices are drawn at once, which is much quicker
+_ROUND = 8  # generations whose random choices are drawn at once, which is much quicker
 
 
 class DEOptions(PopulationOptions, total=False):
@@ -50,7 +51,9 @@ class SuccessHistory:
         noise = np.empty((len(slots), 2))
         noise[:, 0] = np.tan(np.pi * rng.random(len(slots)))
         noise[:, 1] = rng.standard_normal(len(slots))
-        controls: Floats = np.minimum(np.abs(self.means.take(slots, axis=0) + _SPREAD * noise), 1.0)
+        controls: Floats = np.minimum(
+            np.abs(self.means.take(slots, axis=0) + _SPREAD * noise), _CAP
+        )
         return controls
 
 
@@ -59,8 +62,9 @@ class Recipes(NamedTuple):
 
     controls: Floats  # F and Cr
     crossed: Bools  # the components that come from the mutant
+    weights: Floats  # F_i for those, else 0
     elite: Ints  # for current-to-pbest: a place in the ranking,
-    head: Ints  # and two distinct places in the population
+    head: Ints  # and the two members whose difference is added
     tail: Ints
 
 
@@ -90,21 +94,20 @@ class DifferentialEvolution(Population[DEOptions]):
         self._recipes, self._used = self._new_recipes(), 0
 
     def move(self, members: Ints) -> Floats:
-        rng, options = self.context.rng, self.options
         if self._used + len(members) > len(self._recipes.controls):
             self._recipes, self._used = self._new_recipes(), 0
-        rows = slice(self._used, self._used + len(members))
+        recipes, rows = self._recipes, slice(self._used, self._used + len(members))
         self._used = rows.stop
-        self._controls[members] = controls = self._recipes.controls[rows]
-        parents = self.best.u.take(members, axis=0)
-        scale = controls[:, :1]
-        if options["dither"]:
-            scale = scale + options["dither"] * (rng.random() - 0.5)
-        if options["jitter"]:
-            scale = scale + options["jitter"] * (rng.random(parents.shape) - 0.5)
-        base, difference = self._directions(members, parents, rows)
-        trials = np.where(self._recipes.crossed[rows], base + scale * difference, parents)
-        return within_bounds(trials, parents)
+        self._controls[members] = recipes.controls[rows]
+        u, weights = self.best.u, recipes.weights[rows]
+        parents = u.take(members, axis=0)
+        if self.options["strategy"] != "current-to-pbest1":
+            mutants = self._classic_mutants(members, parents, weights)
+            return within_bounds(np.where(recipes.crossed[rows], mutants, parents), parents)
+        trials = u.take(self.ranking().take(recipes.elite[rows], mode="wrap"), axis=0) - parents
+        trials += u.take(recipes.head[rows], axis=0)
+        trials -= u.take(recipes.tail[rows], axis=0)
+        return within_bounds(parents + weights * trials, parents)
 
     def succeed(self, members: Ints) -> None:
         self._history.successes.append(self._controls.take(members, axis=0))
@@ -126,34 +129,33 @@ class DifferentialEvolution(Population[DEOptions]):
 
     def _new_recipes(self) -> Recipes:
         rng, n, size = self.context.rng, self.context.n, len(self.alive)
-        count = _ROUND * size
-        choices = np.array([[_MEMORY_SLOTS], [n], [max(2, _ELITE * size)], [size], [size - 1]])
+        options, count = self.options, _ROUND * size
+        choices = np.array([[_MEMORY_SLOTS], [n], [max(2, _ELITE * size)], [size - 1], [size - 1]])
         slots, forced, elite, head, gap = (rng.random((5, count)) * choices).astype(np.int64)
         self._history.update()
         controls = self._history.draw(rng, slots)
-        for column, fixed in enumerate(map(self.options.get, ("mutation", "recombination"))):
+        for column, fixed in enumerate((options.get("mutation"), options.get("recombination"))):
             if fixed is not None:
                 controls[:, column] = fixed
-        crossed = rng.random((n, count)) < controls[:, 1].copy()
-        crossed.put(forced * count + np.arange(count), True)
-        return Recipes(controls, crossed.T.copy(), elite, head, head + 1 + gap)
+        scales = controls[:, 0].repeat(n).reshape(count, n)
+        if options["dither"]:
+            scales += options["dither"] * (rng.random((_ROUND, 1)) - 0.5).repeat(size, axis=0)
+        if options["jitter"]:
+            scales += options["jitter"] * (rng.random((count, n)) - 0.5)
+        crossed = rng.random((count, n)) < controls[:, 1:]
+        rows = np.arange(count)
+        crossed.put(rows * n + forced, True)
+        head += rows + 1  # in a whole generation, never the trial's own member
+        head, tail = (self.alive.take(end, mode="wrap") for end in (head, head + 1 + gap))
+        return Recipes(controls, crossed, scales * crossed, elite, head, tail)
 
-    def _directions(self, members: Ints, parents: Floats, rows: slice) -> tuple[Floats, Floats]:
-        """The mutant is the first plus F times the second."""
-        u, strategy, recipes = self.best.u, self.options["strategy"], self._recipes
-        if strategy == "current-to-pbest1":
-            difference = u.take(self.ranking().take(recipes.elite[rows], mode="wrap"), axis=0)
-            difference -= parents
-            difference += u.take(self.alive.take(recipes.head[rows], mode="wrap"), axis=0)
-            difference -= u.take(self.alive.take(recipes.tail[rows], mode="wrap"), axis=0)
-            return parents, difference
-        r1, r2, r3 = three_others(self.context.rng, self.alive, members)
-        if strategy == "rand1":
-            return u[r1], u[r2] - u[r3]
-        best = u[self.ranking()[0]]
-        if strategy == "best1":
-            return best, u[r2] - u[r3]
-        return parents, best - parents + u[r2] - u[r3]
+    def _classic_mutants(self, members: Ints, parents: Floats, weights: Floats) -> Floats:
+        u, strategy = self.best.u, self.options["strategy"]
+        r1, r2, r3 = u[three_others(self.context.rng, self.alive, members)]
+        base = r1 if strategy == "rand1" else u[self.ranking()[0]]
+        if strategy == "current-to-best1":
+            base = parents + weights * (base - parents)
+        return base + weights * (r2 - r3)
 
 
 def three_others(rng: np.random.Generator, alive: Ints, members: Ints) -> Ints:
