@@ -37,7 +37,7 @@ class Record:
 class Ledger:
     """An optimizer, and notes in its journal on what it does not keep.
 
-    These are the outputs themselves, whose last digits are lost in g = output - limit, why a trial
+    These are the outputs themselves, where last digits are lost in g = output - limit, why a trial
     failed, and which trials `ask` has handed out.
     """
 
@@ -97,7 +97,13 @@ class Ledger:
 
     def note_results(self, results: list[tuple[int, Params, Outputs]]) -> None:
         """Call it before telling: a note without its tell does no harm."""
-        self._note({"results": results})
+        lossy = [
+            (id_, params, outputs)
+            for id_, params, outputs in results
+            if self._recovered(self.told(params, outputs)) != outputs
+        ]
+        if lossy:  # each note is one more wait for the disk
+            self._note({"results": lossy})
 
     def note_failure(self, trial_id: int, reason: str) -> None:
         self._note({"failures": [(trial_id, reason)]})
@@ -108,9 +114,6 @@ class Ledger:
     def handed_out(self) -> list[int]:
         """The pending trials that came from `ask`."""
         return sorted(set(self._noted("handed_out")).intersection(self.opt.pending.ids.tolist()))
-
-    def noted_outputs(self) -> dict[int, Outputs]:
-        return {trial_id: outputs for trial_id, _, outputs in self._noted("results")}
 
     def records(self) -> list[Record]:
         history, space = self.opt.result().history, self.opt._store.space
@@ -129,12 +132,15 @@ class Ledger:
             if failed:
                 records.append(Record(known_id, params, {}, "failed", reasons.get(id_, "")))
                 continue
-            # A result that was told from Python has no note.
-            values = exact.get((id_, *params.values(), told)) or self.file.goal.values(told)
+            values = exact.get((id_, *params.values(), told)) or self._recovered(told)
             outputs = {name: values[name] for name in self.file.outputs}
             status = "feasible" if feasible else "infeasible"
             records.append(Record(known_id, params, outputs, status, ""))
         return records
+
+    def _recovered(self, told: Told) -> Outputs:
+        values = self.file.goal.values(told)
+        return {name: values[name] for name in self.file.outputs}
 
     def _note(self, note: dict[str, Any]) -> None:
         assert self._journal is not None

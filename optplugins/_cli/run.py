@@ -61,7 +61,6 @@ class _Runner:
 
     def __init__(self, ledger: Ledger, inputs: Inputs, workers: int) -> None:
         self._ledger, self._file, self._inputs = ledger, ledger.file, inputs
-        self._finished = ledger.noted_outputs()  # a run may be killed between note and tell
         has_worked = ledger.opt.result().x is not None
         self._patience = _FIRST_FAILURES_ON_RESUMING if has_worked else _FIRST_FAILURES
         self._started: list[int] = []
@@ -91,7 +90,7 @@ class _Runner:
 
     def _simulate(self, trial: Trial) -> tuple[object, ...] | float:
         self._started.append(trial.id)
-        outputs = self._finished.get(trial.id) or self._solve(trial)
+        outputs = self._solve(trial)
         if isinstance(outputs, str):
             self._failures[trial.id] = outputs
             self._ledger.note_failure(trial.id, outputs)

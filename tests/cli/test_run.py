@@ -8,12 +8,11 @@ from pathlib import Path
 import psutil
 import pytest
 
-import optplugins as op
 from optplugins._cli import main
 
-# The solver hangs, and so does its child.
+# Two trials hang, each with a child.
 HANG = """\
-if trial in HUNG:
+if trial in (3, 4):
     child = os.fork()
     if child:
         with open("../../pids", "a") as pids:
@@ -128,16 +127,17 @@ def test_quick_failures_do_not_stop_a_slow_success(study):
 
 
 def test_a_time_out_ends_the_whole_group(study, wait_until):
-    study.edit("max_evals = 8", "max_evals = 1\ntimeout = 1.5")
-    study.solver(HANG.replace("HUNG", "[0]"))
-    assert "timed out after 1.5 s" in study.call("run").err
+    deaf = """['sh', '-c', 'trap "" TERM; sleep 300 & echo $$ $! > ../../pids; wait']"""
+    study.edit("command = ", f"command = {deaf} #")
+    study.edit("max_evals = 8", "max_evals = 1\ntimeout = 1")
+    assert "timed out after 1 s" in study.call("run").err
     assert len(pids(study)) == 2
     wait_until(lambda: not any(map(is_alive, pids(study))))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_ends_the_solvers_and_the_run_resumes(study, start, wait_until, number):
-    study.solver(HANG.replace("HUNG", "[3, 4]"))
+    study.solver(HANG)
     process = start("--workers", "2")
     wait_until(lambda: len(pids(study)) == 4)
     assert "another run" in study.error("run")
@@ -151,17 +151,6 @@ def test_a_signal_ends_the_solvers_and_the_run_resumes(study, start, wait_until,
     study.ok("run")
     assert sorted(study.calls()) == [0, 1, 2, 3, 3, 4, 4, 5, 6, 7]
     assert (study.folder / "study.trials/0003/earlier-attempt/stdout.log").exists()
-
-
-def test_a_result_read_but_not_yet_told_is_not_run_again(study, monkeypatch):
-    def full_disk(*_):
-        raise OSError("the disk is full")
-
-    with monkeypatch.context() as patch:
-        patch.setattr(op.Optimizer, "tell", full_disk)
-        assert "disk is full" in study.error("run")
-    study.ok("run")
-    assert study.calls() == list(range(8))
 
 
 def test_an_old_output_file_is_not_taken_for_a_result(study):
