@@ -37,21 +37,27 @@ def attempt(simulate: Callable[[Any], Any], argument: Any, caller: int) -> Outco
 def attempt_within(seconds: float, *job: Any) -> Outcome | None:
     """Like `attempt`, but None after `seconds`, which frees a worker that is not ours to end."""
     future: Future[Outcome] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(attempt(*job))
-        except BaseException as error:
-            future.set_exception(error)
-
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
+    thread = fulfil_in_thread(future, lambda: attempt(*job))
     if wait([future], min(seconds, threading.TIMEOUT_MAX)).done:
         return future.result()
     with suppress(OSError):  # only Linux tells which programs one thread has started
         for pid in Path(f"/proc/self/task/{thread.native_id}/children").read_text().split():
             kill_family(int(pid))
     return None
+
+
+def fulfil_in_thread(future: Future[Any], function: Callable[[], Any]) -> threading.Thread:
+    """Unlike an executor's threads, this one does not keep Python from exiting if it hangs."""
+
+    def work() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    return thread
 
 
 def kill_family(pid: int) -> None:

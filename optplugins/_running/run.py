@@ -80,10 +80,13 @@ def _hire(workers: Any, simulate: Callable[[Any], Any], session: Session) -> Wor
         from optplugins._running.pool import Pool
 
         return Pool(min(workers, session.opt.max_evals - session.opt.n_evals), simulate, timeout)
-    from optplugins._running.executors import DaskWorkers, ExecutorWorkers
+    if is_dask_client(workers):
+        from optplugins._running.cluster import DaskWorkers
 
-    kind = DaskWorkers if is_dask_client(workers) else ExecutorWorkers
-    return kind(workers, simulate, timeout)
+        return DaskWorkers(workers, simulate, timeout)
+    from optplugins._running.executors import ExecutorWorkers
+
+    return ExecutorWorkers(workers, simulate, timeout)
 
 
 def _checked_workers(workers: Any) -> Any:

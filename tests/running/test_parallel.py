@@ -7,8 +7,10 @@ import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import cloudpickle
+import dask
 import numpy as np
 import psutil
 import pytest
@@ -233,6 +235,43 @@ def test_an_executor_that_cannot_recover_says_so():
     assert opt.n_evals == 0
 
 
+@contextmanager
+def dask_client(patience="10 minutes", **shape):
+    scheduler = {"dashboard": False, "allowed_failures": 0}  # every retry is then up to run
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": patience}),
+        LocalCluster(**shape, **addresses, scheduler_kwargs=scheduler) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_dask_blames_only_the_design_that_kills_a_shared_worker():
+    def simulate(x):
+        time.sleep(0.6 if x.any() else 0.2)
+        return x[0] if x.any() else os._exit(1)
+
+    with dask_client(n_workers=1, threads_per_worker=2) as client:
+        assert_matched(op.run(de(2), simulate, workers=client), 2, failed=[ORIGIN])
+
+
+def test_a_local_cluster_that_gives_up_its_last_worker_gets_it_back(tmp_path):
+    def simulate(x):
+        return x[0] if noted(tmp_path) else note(tmp_path, os.getpid()) or os._exit(1)
+
+    with dask_client(patience="10 ms", n_workers=1, threads_per_worker=1) as client:
+        assert_matched(op.run(de(2), simulate, workers=client), 2)
+
+
+def test_a_dask_cluster_that_will_get_no_worker_is_an_error(monkeypatch):
+    monkeypatch.setattr("optplugins._running.cluster._DESERTED_SECONDS", 0)
+    opt = de(2)
+    with dask_client(n_workers=0) as client, pytest.raises(RuntimeError, match="no workers"):
+        op.run(opt, sum, workers=client, on_error="fail")
+    assert opt.n_evals == 0
+
+
 def test_dask_with_errors_a_hang_and_a_dying_worker(tmp_path):
     def simulate(x):
         if x[0] == 0.1 and not (tmp_path / "died").exists():
@@ -245,14 +284,7 @@ def test_dask_with_errors_a_hang_and_a_dying_worker(tmp_path):
         return x[0]
 
     opt = op.create("de", [(0, 1)], max_evals=20, seed=1, x0=[[0.1], [0.2], [0.3]])
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 0},  # retries are left to run
-    )
-    with cluster, Client(cluster) as client:
+    with dask_client(n_workers=2, threads_per_worker=1) as client:
         result = op.run(opt, simulate, workers=client, timeout=1, on_error="fail")
         assert all_gone(tmp_path)
     assert (tmp_path / "died").exists()
