@@ -40,5 +40,5 @@ def key_rows(keys: list[bytes], width: int) -> Floats:
 
 
 @cache
-def _row_type(width: int) -> np.dtype[np.void]:
+def _row_type(width: int) -> np.dtype[Any]:
     return np.dtype((np.void, 8 * width))

@@ -28,11 +28,14 @@ from optplugins._parts.repair import MAX_JACOBIAN_ENTRIES, PROBE, NewtonRepair
 from optplugins._parts.workload import Workload, joined
 
 _CYCLE = 4000  # times n + 1: with restarts, the most evaluations that a schedule is spread over
+_OUTGROWN = 4  # times the planned budget
+_ELDERS = 3  # members taken over by the population that then begins
 _CHECK_EVERY = 10  # generations, for collapse
 _STALLED_AFTER = 40  # generations in which no member improves
 _COLLAPSED_WIDTH = 1e-13
 _COLLAPSED_VALUES = 1e-14  # relative
 _DISCRETE_NUDGES = 0.15  # share of trials
+_MAX_ENTRIES = 10_000_000  # members times variables
 
 
 class PopulationOptions(CommonOptions, total=False):
@@ -84,8 +87,12 @@ class Population(Algorithm[OptionsT]):
 
     def __init__(self, options: OptionsT, context: Context) -> None:
         super().__init__(options, context)
+        if ((size := options.get("pop_size")) or 0) * context.n > _MAX_ENTRIES:
+            raise ValueError(
+                f"pop_size={size} is too large for {context.n} variables: "
+                f"their product may be at most {_MAX_ENTRIES:,}"
+            )
         self._discrete = np.flatnonzero(context.space.levels > 1)
-        self._cycle = _CYCLE * (context.n + 1)
         self._begin(context.starts, first_ticket=0)
 
     @abstractmethod
@@ -112,8 +119,8 @@ class Population(Algorithm[OptionsT]):
     @property
     def horizon(self) -> int:
         """The evaluations over which this population's schedules run."""
-        left = max(1, self.context.budget - self._began)
-        return left if not self.options["restart"] or left < 1.5 * self._cycle else self._cycle
+        left, cycle = max(1, self.context.budget - self._began), _CYCLE * (self.context.n + 1)
+        return cycle if left > 1.5 * cycle and self.options["restart"] else left
 
     def ranking(self) -> Ints:
         """The members, best first."""
@@ -143,21 +150,20 @@ class Population(Algorithm[OptionsT]):
             self._select(self.workload.settle_generation(), outcomes.u, scores)
         else:
             self._learn_assorted(outcomes, scores)
-        if self.options["restart"] and self._collapsed():
-            self._begin(np.empty((0, self.context.n)), self.workload.first_unused_ticket)
+        if self.options["restart"]:
+            self._renew()
 
     def needs_objective(self, ticket: int, g: Floats, h: Floats) -> bool:
         if ticket < self.workload.first_ticket:
             return True
-        kind, member = divmod(ticket - self.workload.first_ticket, self.size)
+        member = (ticket - self.workload.first_ticket) % self.size
         constraints = np.concatenate((g, np.abs(h) - self.context.eq_tol))[None]
         rival = self.best.scores[[member], CONSTRAINTS]
-        return kind < PROBE and self.handler.needs_objective(
-            constraints, rival, equalities=h.size > 0
-        )
+        return self.handler.needs_objective(constraints, rival, equalities=h.size > 0)
 
     def _begin(self, starts: Floats, first_ticket: int) -> None:
         self._began = self.context.spent
+        self._planned: int = self.horizon
         self.progress = 0.0  # of this population's schedules, up to 1
         options: PopulationOptions = self.options
         self.size: int = options.get("pop_size") or self.default_size()
@@ -165,7 +171,7 @@ class Population(Algorithm[OptionsT]):
         self.best.u[: len(starts)] = starts[: self.size]
         self.alive = np.arange(self.size)
         self.workload: Workload = Workload(self.best.u.shape, first_ticket, PROBE + self.context.n)
-        self.handler = _handler(options, self.size)
+        self.handler: Handler = _handler(options, self.size)
         self._starts: Floats | None = starts  # None once the first points are out
         self._repair: NewtonRepair | None = None
         self._blind = True  # no result so far says where to go
@@ -173,6 +179,15 @@ class Population(Algorithm[OptionsT]):
         self._stalled_for = 0
         self._since_check = 0
         self.prepare()
+
+    def _renew(self) -> None:
+        """Begin again after a collapse, or from the best members if the budget has far grown."""
+        outgrown = self.horizon >= _OUTGROWN * self._planned
+        if outgrown or self._collapsed():
+            old, elders = self.best, self.ranking()[: _ELDERS if outgrown else 0]
+            unsent = self.context.starts[:0] if self._starts is None else self._starts
+            self._begin(unsent, self.workload.first_unused_ticket)
+            self._admit(old.u[elders], old.scores[elders])
 
     def _first_points(self, starts: Floats) -> Proposal:
         """The user's starts, and the random points of members that no result has replaced."""

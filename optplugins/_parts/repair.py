@@ -22,6 +22,7 @@ _HEADWAY = 0.5  # a step must shrink the distance to the constraints by this fac
 _PROBE_SHARE = 0.25  # of all evaluations
 _BAND = 0.99  # share of eq_tol that a step aims for
 _OVERSHOOT = 0.01  # a step aims this share of its violation inside a constraint
+_TRUST_GAIN, _TRUST_LOSS, _LEAST_TRUST = 1.5, 0.9, 0.05
 _PASSES = 3
 _RIDGE = 1e-10
 
@@ -49,14 +50,16 @@ class NewtonRepair:
         self._steps = np.zeros(size, dtype=np.int64)
         self._awaited = np.zeros(size, dtype=np.int64)
         self._allowance = float(len(self._axes))  # probes that may be spent
+        self._trust = 1.0  # falls while repairs fail, as they do on constraints that are not smooth
 
     def learn(
         self, members: Ints, kinds: Ints, outcomes: Outcomes, broken: Bools
     ) -> list[Requests]:
         """Take in results, of which the `broken` ones want repair; return the next points."""
         u, c = outcomes.u, np.hstack((outcomes.g, outcomes.h))
-        self._allowance += _PROBE_SHARE * len(members)
-        probes, steps, moves = kinds >= PROBE, kinds == STEP, (kinds == MOVE) & broken
+        self._allowance += _PROBE_SHARE * self._trust * len(members)
+        probes, steps = kinds >= PROBE, kinds == STEP
+        moves = (kinds == MOVE) & broken & (self._context.rng.random(len(kinds)) < self._trust)
         ready = [
             self._probed(members[probes], kinds[probes] - PROBE, u[probes], c[probes]),
             self._stepped(members[steps], u[steps], c[steps], broken[steps]),
@@ -85,7 +88,7 @@ class NewtonRepair:
         return members[:0]
 
     def _stepped(self, members: Ints, u: Floats, c: Floats, broken: Bools) -> Ints:
-        self._active[members[~broken]] = False
+        self._end(members[~broken], mended=True)
         members, u, c = members[broken], u[broken], c[broken]
         if not len(members):
             return members
@@ -101,7 +104,8 @@ class NewtonRepair:
         self._u[moved], self._c[moved] = u[closer], c[closer]
 
         hopeless = (self._steps[members] >= _MAX_STEPS) | (self._measured[members] & ~closer)
-        self._active[members[hopeless]] = self._measured[members] = False
+        self._end(members[hopeless], mended=False)
+        self._measured[members] = False
         self._probe(members[~hopeless & ~headway])
         return members[~hopeless & headway]
 
@@ -139,9 +143,15 @@ class NewtonRepair:
         u = self._newton(start, self._c[members], self._jacobian[members])
         moves = np.isfinite(u).all(axis=1) & (u != start).any(axis=1)
         stuck, members = members[~moves], members[moves]
-        self._active[stuck] = self._has_jacobian[stuck] = False
+        self._has_jacobian[stuck] = False
+        self._end(stuck, mended=False)
         self._steps[members] += 1
         self._requests.append(Requests(u[moves], members, np.full(len(members), STEP)))
+
+    def _end(self, members: Ints, *, mended: bool) -> None:
+        self._active[members] = False
+        trust = self._trust * (_TRUST_GAIN if mended else _TRUST_LOSS) ** min(len(members), 50)
+        self._trust = min(max(trust, _LEAST_TRUST), 1.0)
 
     def _newton(self, u: Floats, c: Floats, jacobian: Floats) -> Floats:
         """The shortest steps to the linearized constraints; each pass adds what the last broke."""

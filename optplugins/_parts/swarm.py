@@ -18,9 +18,10 @@ class SwarmOptions(PopulationOptions, total=False):
     inertia_end: Annotated[float, Within(0, 2)]
     c1: Annotated[float, Within(0, 10)]
     c2: Annotated[float, Within(0, 10)]
-    ring: Annotated[float, Within(0, 1)]
-    straight: Annotated[float, Within(0, 1)]
-    scouts: Annotated[float, Within(0, 1)]
+    first_speed: Annotated[float, Within(0, 1)]  # at most, as a share of hi - lo
+    ring: Annotated[float, Within(0, 1)]  # share of the run in which only neighbours guide
+    straight: Annotated[float, Within(0, 1)]  # share of moves with one r for all components
+    scouts: Annotated[float, Within(0, 1)]  # share of moves that redraw one variable instead
 
 
 PAPER = SwarmOptions(
@@ -30,6 +31,7 @@ PAPER = SwarmOptions(
     inertia_end=0.4,
     c1=2.0,
     c2=2.0,
+    first_speed=0.1,
     ring=0.0,
     straight=0.0,
     scouts=0.0,
@@ -41,6 +43,7 @@ TUNED = SwarmOptions(
     inertia_end=0.5,
     c1=1.6,
     c2=1.6,
+    first_speed=0.1,
     ring=0.5,
     straight=0.5,
     scouts=0.1,
@@ -57,12 +60,9 @@ class ParticleSwarm(Population[OptionsT]):
 
     def prepare(self) -> None:
         self.x = self.best.u.copy()
-        self.v = self.first_velocities()
+        self.v = self.options["first_speed"] * self.context.rng.uniform(-1.0, 1.0, self.x.shape)
         self._latest = Roster(self.x.copy())
         self._neighbours = (self.alive[:, None] + np.array([-1, 0, 1])) % self.size
-
-    def first_velocities(self) -> Floats:
-        return np.zeros_like(self.x)
 
     def confine(self, x: Floats, ranks: Ranks) -> Floats:
         """Where particles end up that flew to `x`, which is inside the cube."""
@@ -89,7 +89,7 @@ class ParticleSwarm(Population[OptionsT]):
             self._latest.put(members, u, scores)
 
     def welcome(self, members: Ints) -> None:
-        self.x[members] = self.best.u[members]
+        self.x[members], self.v[members] = self.best.u[members], 0.0
         self._latest.put(members, self.best.u[members], self.best.scores[members])
 
     def _guides(self, members: Ints, ranks: Ranks) -> Floats:

@@ -2,7 +2,6 @@
 
 from typing import ClassVar
 
-from optplugins._arrays import Floats
 from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
 
 AlphaPSOOptions = SwarmOptions
@@ -19,10 +18,8 @@ class AlphaSwarm(ParticleSwarm[AlphaPSOOptions]):
             model="best-preserving",
             inertia_start=1.0,
             inertia_end=0.2,
+            first_speed=1.0,
             updating="immediate",
         ),
-        "tuned": TUNED,
+        "tuned": dict(TUNED, first_speed=1.0),
     }
-
-    def first_velocities(self) -> Floats:
-        return self.context.rng.uniform(-1.0, 1.0, self.x.shape)

@@ -5,14 +5,14 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from optplugins._algorithm import Outcomes
+from optplugins._algorithm import Context, Outcomes
 from optplugins._arrays import Bools, Floats, Ints
 from optplugins._options import Within
 from optplugins._parts.handlers import CONSTRAINTS, STANDING, VALID, VALUE
 from optplugins._parts.population import PAPER, TUNED, Population, PopulationOptions, is_inside
 
 _FINAL_SIZE = 8
-_SIZE_FACTOR = 0.6
+_LARGEST_DEFAULT = 300
 _ELITE = 0.2  # share of the members among whom current-to-pbest chooses
 _FIRST_CONTROLS = (0.5, 0.7)  # F and Cr
 _MEMORY_SLOTS = 2
@@ -40,21 +40,19 @@ class SuccessHistory:
 
     def update(self) -> None:
         """Fill the oldest slot with Lehmer's mean, which resists the drift to small steps."""
-        if any(map(len, self.successes)):
-            pairs = np.concatenate(self.successes).T.copy()
-            self.means[self._slot] = np.add.reduce(pairs * pairs, 1) / np.add.reduce(pairs, 1)
-            self._slot = (self._slot + 1) % _MEMORY_SLOTS
+        pairs = np.concatenate([self.means[:0], *self.successes]).T.copy()
         self.successes = []
+        sums = np.add.reduce(pairs, axis=1)
+        if np.count_nonzero(sums):
+            self.means[self._slot] = np.add.reduce(pairs * pairs, axis=1) / sums
+            self._slot = (self._slot + 1) % _MEMORY_SLOTS
 
     def draw(self, rng: np.random.Generator, slots: Ints) -> Floats:
-        """Rows (F, Cr) near the pairs in `slots`: Cauchy and normal, folded at 0 and cut at 1."""
-        noise = np.empty((len(slots), 2))
-        noise[:, 0] = np.tan(np.pi * rng.random(len(slots)))
-        noise[:, 1] = rng.standard_normal(len(slots))
-        controls: Floats = np.minimum(
-            np.abs(self.means.take(slots, axis=0) + _SPREAD * noise), _CAP
-        )
-        return controls
+        """Rows (F, Cr) near the pairs in `slots`: Cauchy and normal, folded at 0 and capped."""
+        pairs = self.means.take(slots, axis=0)
+        pairs[:, 0] += _SPREAD * np.tan(np.pi * rng.random(len(slots)))
+        pairs[:, 1] += rng.normal(0.0, _SPREAD, len(slots))
+        return np.minimum(np.abs(pairs), _CAP)
 
 
 class Recipes(NamedTuple):
@@ -85,8 +83,16 @@ class DifferentialEvolution(Population[DEOptions]):
         "tuned": dict(TUNED, strategy="current-to-pbest1", dither=0.0, jitter=0.0),
     }
 
+    def __init__(self, options: DEOptions, context: Context) -> None:
+        super().__init__(options, context)
+        size, final_size = options.get("pop_size"), options.get("final_pop_size")
+        if size and final_size and final_size > size:
+            raise ValueError(f"final_pop_size={final_size} must not exceed pop_size={size}")
+        self._final_size = final_size or size or _FINAL_SIZE
+
     def default_size(self) -> int:
-        return min(300, max(_FINAL_SIZE, round(_SIZE_FACTOR * math.sqrt(self.horizon))))
+        size = min(_LARGEST_DEFAULT, round(0.6 * math.sqrt(self.horizon)))
+        return max(size, self.options.get("final_pop_size") or _FINAL_SIZE)
 
     def prepare(self) -> None:
         self._history = SuccessHistory()
@@ -114,9 +120,7 @@ class DifferentialEvolution(Population[DEOptions]):
 
     def learn(self, outcomes: Outcomes) -> None:
         super().learn(outcomes)
-        options = self.options
-        final_size = options.get("final_pop_size") or options.get("pop_size") or _FINAL_SIZE
-        size = round(self.size + (final_size - self.size) * self.progress)
+        size = round(self.size + (self._final_size - self.size) * self.progress)
         size = max(size, self.workload.pending)  # fewer members than workers make stale trials
         if size < len(self.alive):
             self.alive = np.sort(self.ranking()[:size])
@@ -155,7 +159,8 @@ class DifferentialEvolution(Population[DEOptions]):
         base = r1 if strategy == "rand1" else u[self.ranking()[0]]
         if strategy == "current-to-best1":
             base = parents + weights * (base - parents)
-        return base + weights * (r2 - r3)
+        mutants: Floats = base + weights * (r2 - r3)
+        return mutants
 
 
 def three_others(rng: np.random.Generator, alive: Ints, members: Ints) -> Ints:
