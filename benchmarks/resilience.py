@@ -107,12 +107,13 @@ def reopen(method: str, folder: Path) -> Iterator[str]:
     opt = create(method, 600, folder / "journal")
     op.run(opt, PROBLEM.evaluate, callback=lambda result: result.n_evals >= 500, progress=False)
     code = "import sys, optplugins as op; assert op.load(sys.argv[1]).ask(1)"
-    seconds = []
+    seconds, cpu_before = [], sum(os.times()[2:4])
     for _ in range(5):
         began = time.perf_counter()
         subprocess.run([sys.executable, "-c", code, folder / "journal"], check=True)
         seconds.append(time.perf_counter() - began)
-    yield f"slowest of 5 asks from a new process after {opt.n_evals} results: {max(seconds):.2f} s"
+    cpu = (sum(os.times()[2:4]) - cpu_before) / len(seconds)
+    yield f"ask after {opt.n_evals} results: slowest {max(seconds):.2f} s, mean CPU {cpu:.2f} s"
 
 
 def main() -> None:

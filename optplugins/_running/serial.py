@@ -1,8 +1,9 @@
 """Simulating in this process."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import repeat
 from time import perf_counter
 from typing import Any
 
@@ -106,16 +107,24 @@ def _detached(returned: Any) -> tuple[Any, Any]:
     """
     if isinstance(returned, _NUMBERS):
         return returned.real, returned
-    if isinstance(returned, tuple) and returned and isinstance(returned[0], _NUMBERS):
-        with suppress(ValueError, TypeError, RuntimeError):
-            copies = [None if part is None else np.array(part, subok=True) for part in returned[1:]]
-            if not any(map(np.ma.isMaskedArray, copies)):
-                return returned[0].real, (returned[0], *copies)
-    return -math.inf, returned
+    if not (isinstance(returned, tuple) and returned and isinstance(returned[0], _NUMBERS)):
+        return -math.inf, returned
+    parts = [returned[0]]
+    for part in returned[1:]:
+        if type(part) is np.ndarray or (type(part) in (list, tuple) and _all_numbers(part)):
+            part = part.copy() if type(part) is np.ndarray else tuple(part)
+        elif part is not None and not isinstance(part, _NUMBERS):
+            return -math.inf, returned
+        parts.append(part)
+    return returned[0].real, tuple(parts)
+
+
+def _all_numbers(values: Iterable[Any]) -> bool:
+    return all(map(isinstance, values, repeat(_NUMBERS)))
 
 
 def _columns(results: list[Any]) -> list[Any]:
-    if all(issubclass(kind, _NUMBERS) for kind in set(map(type, results))):
+    if _all_numbers(results):
         return [np.array(results)]
     if _detached(results[-1])[0] == -math.inf:
         raise ValueError("the last result is of an unusual kind")

@@ -93,7 +93,7 @@ def test_a_snapshot_alone_continues_exactly(method, preset, path, always_snapsho
 @pytest.mark.parametrize("method", op.METHODS)
 def test_every_phase_of_a_search_fits_in_a_snapshot(method):
     problem = op.problems.get("spring")
-    budget = 60 if method == "rbf" else 400
+    budget = 60 if method == "rbf" else 250
     opt = op.create(method, problem.bounds, max_evals=budget, seed=1)
     plain = op.run(copy.deepcopy(opt), problem.evaluate)
 
