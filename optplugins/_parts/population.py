@@ -87,7 +87,8 @@ class Population(Algorithm[OptionsT]):
 
     def __init__(self, options: OptionsT, context: Context) -> None:
         super().__init__(options, context)
-        if ((size := options.get("pop_size")) or 0) * context.n > _MAX_ENTRIES:
+        common: PopulationOptions = options
+        if (size := common.get("pop_size")) and size * context.n > _MAX_ENTRIES:
             raise ValueError(
                 f"pop_size={size} is too large for {context.n} variables: "
                 f"their product may be at most {_MAX_ENTRIES:,}"

@@ -46,7 +46,7 @@ TUNED = SwarmOptions(
     first_speed=0.1,
     ring=0.5,
     straight=0.5,
-    scouts=0.1,
+    scouts=0.2,
 )
 
 OptionsT = TypeVar("OptionsT", bound=SwarmOptions)

@@ -52,7 +52,8 @@ class SuccessHistory:
         pairs = self.means.take(slots, axis=0)
         pairs[:, 0] += _SPREAD * np.tan(np.pi * rng.random(len(slots)))
         pairs[:, 1] += rng.normal(0.0, _SPREAD, len(slots))
-        return np.minimum(np.abs(pairs), _CAP)
+        controls: Floats = np.minimum(np.abs(pairs), _CAP)
+        return controls
 
 
 class Recipes(NamedTuple):
