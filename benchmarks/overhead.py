@@ -4,13 +4,14 @@ import argparse
 import statistics
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+import psutil
 from scipy.optimize import differential_evolution
 from threadpoolctl import threadpool_limits
 
@@ -137,7 +138,8 @@ class Comparison:
     peer_label: str
     peer: Timer
     limit: float
-    quick: bool = True  # enough so to be repeated
+    quick: bool = True  # the peer too can be repeated
+    runs: int = 1  # of ours, where it cannot
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -154,8 +156,11 @@ def comparisons() -> Iterator[Comparison]:
         ("nevergrad", "through nevergrad", by_nevergrad, two_points, 1.2),
     ):
         for method in "de", "arpso":
+            runs = 1 if path == "nevergrad" else 3
             ours = timed(search, method if path == "ask-tell" else method.upper())
-            yield Comparison(path, f"{label}, `{method}`", ours, *peer, limit, quick=False)
+            yield Comparison(
+                path, f"{label}, `{method}`", ours, *peer, limit, quick=False, runs=runs
+            )
     ours, cobyqa = (on_cec2006(solver, "small", whole=True) for solver in ("auto", "cobyqa"))
     label = "`auto`, `cec2006`, small budget"
     yield Comparison("auto-small", label, ours, "COBYQA", cobyqa, 1.5, quick=False)
@@ -174,7 +179,7 @@ def print_ratios(paths: list[str], repeats: int) -> bool:
             pairs = [(row.ours(), row.peer()) for _ in range(repeats)]
             ours, peer = map(statistics.median, zip(*pairs, strict=True))
         else:
-            ours = row.ours()
+            ours = statistics.median(row.ours() for _ in range(row.runs))
             peer = slow_times[row.peer] = slow_times.get(row.peer) or row.peer()
         met = ours <= row.limit * peer
         all_met &= met
@@ -185,18 +190,21 @@ def print_ratios(paths: list[str], repeats: int) -> bool:
 
 def print_scaling(methods: list[str]) -> bool:
     """Each case at a usual size and at ten times that."""
-    _head("method", "grown tenfold to", "µs per evaluation", "growth", "peak MB", "verdict")
+    _head("method", "grown tenfold to", "µs per evaluation", "growth", "MB", "verdict")
     all_met = True
     for method in methods:
         for label, usual, large, limit in _scaling_cases(method):
-            runs = [partial(by_run, method=method, vectorized=True, **o) for o in (usual, large)]
-            times = [timed(run)() for run in runs]
+            with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh:
+                costs = fresh.map(partial(_time_and_memory, method), (usual, large))
+                times, megabytes = zip(*costs, strict=True)
             growth = times[1] / times[0]
-            megabytes = " → ".join(f"{_peak_megabytes(run):.0f}" for run in runs)
             all_met &= limit is None or growth <= limit
             verdict = f"{_verdict(growth <= limit)} (≤ {limit:g})" if limit else ""
-            span = " → ".join(f"{each:.1f}" for each in times)
-            _line(f"`{method}`", label, span, f"{growth:.2f}", megabytes, verdict)
+            time_span, memory_span = (
+                "{:.1f} → {:.1f}".format(*times),
+                "{:.0f} → {:.0f}".format(*megabytes),
+            )
+            _line(f"`{method}`", label, time_span, f"{growth:.2f}", memory_span, verdict)
     return all_met
 
 
@@ -213,13 +221,13 @@ def _scaling_cases(method: str) -> Iterator[tuple[str, dict, dict, float | None]
         yield "1,000 variables", {"n": 100}, {"n": 1000}, None
 
 
-def _peak_megabytes(run: Callable[[Sphere], None]) -> float:
-    tracemalloc.start()
-    try:
-        run(Sphere())
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
+def _time_and_memory(method: str, options: dict[str, Any]) -> tuple[float, float]:
+    """Microseconds per evaluation, and the megabytes by which the run makes its process grow."""
+    with threadpool_limits(1):
+        by_run(Sphere(), method, vectorized=True, evaluations=50)  # loads what the method imports
+        before, opt = psutil.Process().memory_info().rss, create(method, **options)
+        time_taken = timed(lambda sphere: op.run(opt, sphere.rows, vectorized=True))()
+    return time_taken, (psutil.Process().memory_info().rss - before) / 1e6
 
 
 def _verdict(met: bool) -> str:
