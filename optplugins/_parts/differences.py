@@ -12,7 +12,6 @@ class Differences:
     """A task. An axis that no probe succeeds on stays `unknown`, with slope 0."""
 
     def __init__(self, centre: Reading, free: Ints, steps: Floats, central: bool = False) -> None:
-        self.steps = steps
         self.jacobian = np.zeros((len(centre.values), len(free)))
         self.unknown = np.ones(len(free), dtype=bool)
         self._centre = centre

@@ -5,19 +5,18 @@ from enum import Enum, auto
 
 import numpy as np
 
-from optplugins._arrays import Bools, Floats, Ints
-from optplugins._parts.differences import Differences
-from optplugins._parts.noise import Noise, NoiseTable
+from optplugins._arrays import Floats, Ints
 from optplugins._parts.obstacles import Obstacles, RefusalSlope
+from optplugins._parts.probing import Probing
 from optplugins._parts.qp import Region
 from optplugins._parts.sqp import QuadraticModel
 from optplugins._parts.tasks import Reading
 
-_FINEST_PROBE = 1e-8 * np.sqrt(2)  # irrational, or exact outputs could look like printed ones
-_WIDEST_PROBE = 0.03
 _BACKTRACKS = 6
-_MEASUREMENTS = 3
-_ENTRY_STEPS = 15
+_ENTRY_STEPS = 15  # from a rejected start towards where the cheap check passes
+_TINY_STEPS = 8
+_FRESH_CURVATURES = 2
+_ACCEPTED, _GOOD = 0.05, 0.3  # shares of the predicted gain
 
 
 class _Phase(Enum):
@@ -32,9 +31,9 @@ class _Phase(Enum):
 class LocalSearch:
     """A task that moves the `free` axes from `start` to a local minimum.
 
-    `point` is the latest iterate, `best` the one of best rank. No step
-    is longer than `max_step` along any axis, and the search
-    ends when steps fall below `tolerance`. Readings with a Jacobian need no difference probes.
+    `point` is the latest iterate, `best` the one of best rank. No step is longer than `max_step`
+    along any axis, and the search ends when steps fall below `tolerance`. Readings with a Jacobian
+    need no difference probes. Started from a `Reading`, it may have ended at once.
     """
 
     point: Reading
@@ -58,16 +57,12 @@ class LocalSearch:
         self._tolerance = tolerance
         self._phase = _Phase.START
         self._moved: Floats | None = None  # the step since the model's last Jacobian
-        self._central = False
-        self._measurements = 0
-        self._measured_at = -2
         self._stalls = 0
         self._plans = 0
         self._tiny_steps = 0
         self._obstacles = Obstacles(free)
         self._second_look = True
         self._graded = True  # the cheap check says how far off a point is, not just that it is
-        self._first_probe = 0.0
         if isinstance(start, Reading):
             self.request: Floats = start.u[None]
             self.tell([start])
@@ -92,7 +87,7 @@ class LocalSearch:
         if not len(self.free):
             self.converged = start.feasible
         elif start.valid:
-            self.noise = Noise(len(start.values))
+            self._probing = Probing(len(start.values), self.free)
             self._obstacles.passed(start.u)
             self._differentiate()
         elif start.refusal and self._plans < _ENTRY_STEPS:
@@ -106,19 +101,10 @@ class LocalSearch:
             self._update_model(self.point.jacobian[:, self.free])
             self._plan()
             return
-        self.noise.observe(self.point)
-        self._probes = Differences(self.point, self.free, self._probe_steps(), self._central)
+        self._probes = self._probing.differences(
+            self.point, self.model if self.iterations else None
+        )
         self._phase, self.request = _Phase.GRADIENT, self._probes.request
-
-    def _probe_steps(self) -> Floats:
-        errors = self.noise.at(self.point.values)
-        if self.iterations:
-            steps = self.model.difference_steps(errors)
-        else:
-            relative = errors / np.maximum(np.abs(self.point.values), 1e-300)
-            guess = min(0.5 * np.sqrt(relative.max()), 1e-3 * np.sqrt(2))
-            steps = np.full(len(self.free), self._first_probe or guess)
-        return np.clip(steps * (3 if self._central else 1), _FINEST_PROBE, _WIDEST_PROBE)
 
     def _take_probes(self, batch: list[Reading]) -> None:
         probes = self._probes
@@ -128,19 +114,16 @@ class LocalSearch:
             return
         for probe in (batch[0], batch[-1]):
             if probe.valid:
-                self.noise.observe(probe)
+                self._probing.noise.observe(probe)
         self._unknown = probes.unknown
         self._update_model(probes.jacobian)
-        if self._flat().any() and not self._measurements:
+        if self._probing.looks_rounded(self.point, self.model):
             self._measure_noise()
         else:
             self._plan()
 
-    def _probes_too_fine(self) -> bool:
-        return bool((self._probe_steps() > 5 * self._probes.steps).any())
-
     def _update_model(self, jacobian: Floats) -> None:
-        errors = self.noise.at(self.point.values)
+        errors = self._probing.noise.at(self.point.values)
         if not self.iterations:
             self.model = QuadraticModel(self.point, jacobian, errors, self.radius)
         else:
@@ -166,7 +149,7 @@ class LocalSearch:
             return
         hopeless = step.restoring and gain < 1e-3 * min(model.distance, self.radius)
         if hopeless or length < 1e-14 or (gain <= model.merit_error and self.point.feasible):
-            self._stall(suspect_noise=False)
+            self._stall(steps_fail=False)
         else:
             self._try(step.d, _Phase.TRIAL)
 
@@ -191,10 +174,10 @@ class LocalSearch:
         if self._phase is _Phase.CORRECTION:
             if ratio <= self._uncorrected[1]:
                 trial, ratio = self._uncorrected
-        elif trial.valid and ratio < 0.25 and self._correct(trial, ratio):
+        elif trial.valid and ratio < _GOOD and self._correct(trial, ratio):
             return
         lost_in_noise = predicted < 2 * model.merit_error and trial.rank[0] < self.point.rank[0]
-        if ratio >= 0.05 or lost_in_noise:
+        if ratio >= _ACCEPTED or lost_in_noise:
             self._accept(trial, ratio)
         else:
             self._backtrack(ratio)
@@ -218,7 +201,7 @@ class LocalSearch:
         self._step = step._replace(d=d)
         unresolved = self.model.predicted_gain(self._step) < self.model.merit_error
         if self._backtracks > _BACKTRACKS or unresolved or np.abs(d).max() < 0.01 * self._tolerance:
-            self._stall(suspect_noise=True)
+            self._stall(steps_fail=True)
         else:
             self._try(d, _Phase.TRIAL)
 
@@ -230,68 +213,53 @@ class LocalSearch:
         length = float(np.abs(self._moved).max())
         if self._backtracks:
             self.radius = max(2 * length, 0.25 * self.radius)
-        elif ratio > 0.3:
+        elif ratio > _GOOD:
             self.radius = max(self.radius, 2 * length)
         self.radius = min(self.radius, self._max_step)
         if length < self._tolerance:
             self._tiny_steps += 1
             # A step that gains all that the slope promised was cut short by a wrong curvature.
             cut_short = ratio > 0.9 and self.model.multipliers.max(initial=0) == 0
-            if (trial.feasible and not cut_short and not self._backtracks) or self._tiny_steps > 8:
+            if (
+                trial.feasible and not cut_short and not self._backtracks
+            ) or self._tiny_steps > _TINY_STEPS:
                 self._end()
                 return
         self._differentiate()
 
     # When steps fail
 
-    def _stall(self, suspect_noise: bool) -> None:
+    def _stall(self, steps_fail: bool) -> None:
         """Find out whether the gradients or the curvature are to blame; if neither, end."""
-        exact = self.point.jacobian is not None
-        was_noisy = self._first_probe > 1e-6  # and may be less so here
-        if (suspect_noise or was_noisy) and not exact and self._may_measure():
+        probed = self.point.jacobian is None
+        if probed and self._probing.worth_measuring(steps_fail):
             self._measure_noise()
-        elif not exact and not self._central and self._probes.steps.max() > 1e-5:
-            self._central = True
+        elif probed and self._probing.sharpen():
             self._differentiate()
-        elif suspect_noise and self.model.updates and self._stalls < 2:
+        elif steps_fail and self.model.updates and self._stalls < _FRESH_CURVATURES:
             self._stalls += 1
             self.model.forget(self.radius)
             self._plan()
         else:
             self._end()
 
-    def _watched(self) -> Bools:
-        return np.append(True, self.point.excess > 0)
-
-    def _flat(self) -> Bools:
-        flat: Bools = self._watched() & ~self.model.jacobian.any(axis=1)
-        return flat
-
-    def _may_measure(self) -> bool:
-        return self._measurements < _MEASUREMENTS and self.iterations > self._measured_at + 1
-
     def _measure_noise(self) -> None:
-        self._measurements += 1
-        self._measured_at = self.iterations
-        flat = self._flat()
-        watched = flat if flat.any() else self._watched()
-        self._table = NoiseTable(self.point, self.free, watched, flat.any())
+        self._table = self._probing.table(self.point, self.model)
         self._phase, self.request = _Phase.NOISE, self._table.request
 
     def _take_table(self, batch: list[Reading]) -> None:
         self._table.tell(batch)
         if len(self._table.request):
             self.request = self._table.request
-            return
-        self.noise.record(self._table.errors, self.point.f)
-        self._first_probe = self._table.step
-        flat = self._flat().any()
-        if self._probes_too_fine() or (flat and self._table.step > 5 * self._probes.steps.min()):
-            self.iterations = self._measured_at = 0  # what was learnt so far is noise
+        elif self._probing.were_too_fine(self._table, self.point, self.model):
+            self.iterations = 0  # what was learnt so far is noise
             self._differentiate()
         else:
-            self.model.linearize(self.point, self.model.jacobian, self.noise.at(self.point.values))
+            errors = self._probing.noise.at(self.point.values)
+            self.model.linearize(self.point, self.model.jacobian, errors)
             self._plan()
+
+    # When points are rejected or fail
 
     def _ask_refusal_slope(self, refused: Reading) -> None:
         self._refusal = RefusalSlope(refused, self.free)
@@ -311,9 +279,8 @@ class LocalSearch:
                 self._avoid(found.refused)
         elif self._graded:  # the start was refused: a Newton step, a little too long, gets inside
             self._plans += 1
-            self._try(
-                -1.2 * self.point.refusal * found.slope / (found.slope @ found.slope), _Phase.START
-            )
+            newton = -self.point.refusal * found.slope / (found.slope @ found.slope)
+            self._try(1.2 * newton, _Phase.START)
 
     def _avoid(self, blocked: Reading) -> None:
         if self._obstacles.blocked(blocked.u):
