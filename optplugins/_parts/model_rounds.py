@@ -54,7 +54,8 @@ class ModelRounds:
     def propose(self, ticket: int) -> Floats:
         lead = self._current_lead()
         while True:
-            cycle = _DESCENDING if lead.radius > _COARSE else _EXPLORING
+            descending = lead.radius > _COARSE and not self._saturated(lead)
+            cycle = _DESCENDING if descending else _EXPLORING
             move = cycle[self._turn % len(cycle)]
             # With several workers, the leading box must not wait for its turn.
             idle = not lead.stepping and lead.radius > _FINEST and not self._saturated(lead)
@@ -76,7 +77,7 @@ class ModelRounds:
             self._prospects.append(reading)
 
     def _saturated(self, box: TrustBox) -> bool:
-        return len(box.under_way) >= self._landscape.context.n + 4
+        return len(box.under_way) >= self._landscape.context.n + 2
 
     def _current_lead(self) -> TrustBox:
         best, lead, scout = self._best, self._lead, self._scout
