@@ -3,7 +3,7 @@
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from optplugins._arrays import Floats
 from optplugins._parts.samples import Samples
@@ -15,7 +15,7 @@ RadiusRule: TypeAlias = Literal["per-sample", "nakayama"]
 def radii(u: Floats, rule: RadiusRule) -> Floats:
     """r_j = d_j,max / (sqrt(n) (m - 1)^(1/n)), or Nakayama's r = d_max / (n m)^(1/n)."""
     m, n = u.shape
-    farthest = cdist(u, u).max(axis=1)
+    farthest = scipy.spatial.distance.cdist(u, u).max(axis=1)
     if rule == "nakayama":
         r = np.full(m, farthest.max() / (n * m) ** (1 / n))
     else:
@@ -50,6 +50,8 @@ class GaussianNetwork:
         return np.zeros(len(rows)), self._gaussians(rows) @ self._weights
 
     def _gaussians(self, rows: Floats) -> Floats:
-        exponents = cdist(rows, self._centres, "sqeuclidean") * self._sharpness
+        exponents = (
+            scipy.spatial.distance.cdist(rows, self._centres, "sqeuclidean") * self._sharpness
+        )
         gaussians: Floats = np.exp(-np.minimum(exponents, 300.0))  # subnormal numbers are slow
         return gaussians

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from optplugins._algorithm import Context
 from optplugins._arrays import Bools, Floats
@@ -94,7 +94,7 @@ class Landscape:
     def doomed(self, rows: Floats) -> Bools:
         """Whether each point is nearer to a failed or rejected one than to any valid one."""
         barred, valid = (
-            cdist(rows, places).min(axis=1, initial=np.inf)
+            scipy.spatial.distance.cdist(rows, places).min(axis=1, initial=np.inf)
             for places in (self.samples.barred, self.samples.u)
         )
         nearer: Bools = barred < valid

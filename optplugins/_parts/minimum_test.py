@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from optplugins._arrays import Floats
 from optplugins._parts.local_search import LocalSearch
@@ -53,7 +53,7 @@ class MinimumTest:
         normals = (model.jacobian[1:][holding] / model.slopes[holding, None])[:, ~pinned]
         basis = np.eye(normals.shape[1])
         if normals.size:
-            basis = null_space(normals, rcond=1e-6).T
+            basis = scipy.linalg.null_space(normals, rcond=1e-6).T
         self._multipliers = np.where(holding, model.multipliers, 0.0)
         self.tangents = np.zeros((len(basis), len(self.point.u)))
         self.tangents[:, search.free[~pinned]] = basis

@@ -4,7 +4,7 @@ from collections import deque
 from enum import Enum, auto
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from optplugins._arrays import Floats
 from optplugins._parts.landscape import Landscape
@@ -159,7 +159,9 @@ class ModelRounds:
     def _distances(self, places: list[Floats], others: list[Floats]) -> Floats:
         """To the nearest of the others. A box cannot change a level, so that counts as far."""
         weights = np.maximum(self._landscape.context.space.levels, 1)
-        apart = cdist(np.array(places) * weights, np.array(others) * weights, "chebyshev")
+        apart = scipy.spatial.distance.cdist(
+            np.array(places) * weights, np.array(others) * weights, "chebyshev"
+        )
         nearest: Floats = apart.min(axis=1)
         return nearest
 

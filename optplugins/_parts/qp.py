@@ -6,7 +6,7 @@ The reduction is that of Lawson and Hanson, "Solving Least Squares Problems", ch
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from optplugins._arrays import Floats
 
@@ -75,7 +75,7 @@ def _least_distance(rows: Floats, limits: Floats) -> tuple[Floats, Floats] | Non
     target = np.zeros(len(system))
     target[-1] = 1.0
     try:
-        weights = nnls(system, target, maxiter=10 * sum(system.shape))[0]
+        weights = scipy.optimize.nnls(system, target, maxiter=10 * sum(system.shape))[0]
     except (RuntimeError, ValueError):  # it cycled, or an entry overflowed
         return None
     residual = system @ weights - target

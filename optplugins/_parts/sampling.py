@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from optplugins._arrays import Floats
 from optplugins._space import Space
@@ -22,7 +22,9 @@ def sparsest(
     """`count` candidates, each the farthest from `taken` and from those chosen before it."""
     combine = np.minimum if rule == "minimum" else np.add
     start = np.inf if rule == "minimum" else 0.0
-    distance = combine.reduce(cdist(candidates, taken), axis=1, initial=start)
+    distance = combine.reduce(
+        scipy.spatial.distance.cdist(candidates, taken), axis=1, initial=start
+    )
     chosen = []
     for _ in range(count):
         chosen.append(int(distance.argmax()))

@@ -3,7 +3,7 @@
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from optplugins._algorithm import FOREIGN, Algorithm, Context, Outcomes, Proposal
 from optplugins._arrays import Floats
@@ -149,7 +149,9 @@ class ValleyFilling(Algorithm[ValleyFillOptions]):
         if len(batch) <= crowd:  # too few to tell; a new best point is searched from anyway
             return
         places = np.array([reading.u for reading in batch])
-        nearest = cdist(places, places).argpartition(crowd, axis=1)[:, : crowd + 1]
+        nearest = scipy.spatial.distance.cdist(places, places).argpartition(crowd, axis=1)[
+            :, : crowd + 1
+        ]
         lowest = np.flatnonzero(nearest.min(axis=1) == np.arange(len(batch)))
         self._leads += [batch[i] for i in reversed(lowest)]
 
