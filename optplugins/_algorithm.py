@@ -85,7 +85,7 @@ class Algorithm(ABC, Generic[OptionsT]):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]]
     evals_per_variable: ClassVar[int]  # the default budget is this times n + 1
     max_variables: ClassVar[int]
-    uses_linear_algebra: ClassVar[bool] = True  # and is then held to one BLAS thread
+    uses_linear_algebra: bool = True  # and is then held to one BLAS thread
 
     def __init__(self, options: OptionsT, context: Context) -> None:
         self.options = options

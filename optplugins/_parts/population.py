@@ -5,7 +5,7 @@ as it stands, so generations exist only while results come back together.
 """
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 
@@ -35,6 +35,7 @@ _STALLED_AFTER = 40  # generations in which no member improves
 _COLLAPSED_WIDTH = 1e-13
 _COLLAPSED_VALUES = 1e-14  # relative
 _DISCRETE_NUDGES = 0.15  # share of trials
+_UNTHREADED_ENTRIES = 500  # of a Jacobian; limiting BLAS costs more than such a system does
 _MAX_ENTRIES = 10_000_000  # members times variables
 
 
@@ -81,7 +82,7 @@ class Roster:
 class Population(Algorithm[OptionsT]):
     """A subclass says how members move."""
 
-    uses_linear_algebra: ClassVar[bool] = False  # repair solves only systems too small to thread
+    uses_linear_algebra = False  # until repair meets systems large enough to be threaded
     evals_per_variable = 1000
     max_variables = 10_000
 
@@ -271,6 +272,7 @@ class Population(Algorithm[OptionsT]):
             entries = self.size * (n_ineq + n_eq) * max(self.context.n, n_ineq + n_eq)
             if entries <= MAX_JACOBIAN_ENTRIES and not self.context.space.levels.all():
                 self._repair = NewtonRepair(self.context, self.size, n_ineq, n_eq)
+                self.uses_linear_algebra = (n_ineq + n_eq) * self.context.n > _UNTHREADED_ENTRIES
         return self._repair is not None
 
     def _collapsed(self) -> bool:

@@ -164,11 +164,16 @@ class NewtonRepair:
             newly = ~held & (c > 0)
             aim = np.where(newly, -_OVERSHOOT * c, aim)
             held |= newly
-            rows = jacobian * held[:, :, None] * free[:, None, :]
-            target = u + _shortest_solution(rows, (aim - c) * held)
-            inside = np.clip(target, 0.0, 1.0)
+            # Few of many constraints are held, and only those need to enter the systems.
+            count = held.sum(axis=1).max()
+            chosen = np.arange(len(u))[:, None], (~held).argsort(axis=1, kind="stable")[:, :count]
+            rows = jacobian[chosen] * held[chosen][:, :, None] * free[:, None, :]
+            target = u + _shortest_solution(rows, (aim - c)[chosen])
+            inside = np.minimum(np.maximum(target, 0.0), 1.0)
             free &= inside == target
             c, u = c + np.einsum("kmn,kn->km", jacobian, inside - u), inside
+            if (inside == target).all() and not (~held & (c > 0)).any():
+                break
         return u
 
     def _residual(self, c: Floats) -> Floats:
@@ -184,7 +189,8 @@ class NewtonRepair:
 def _shortest_solution(rows: Floats, right: Floats) -> Floats:
     """For each system, the shortest x with rows x = right, or the nearest to that."""
     lengths = _row_lengths(rows)
-    rows = np.nan_to_num(rows / lengths[:, :, None])
+    rows = rows / lengths[:, :, None]
+    rows[~np.isfinite(rows)] = 0.0
     gram = rows @ rows.transpose(0, 2, 1) + _RIDGE * np.eye(rows.shape[1])
     multipliers = np.linalg.solve(gram, (right / lengths)[:, :, None])
     solution: Floats = (multipliers * rows).sum(axis=1)
