@@ -109,7 +109,7 @@ class Algorithm(ABC, Generic[OptionsT]):
 
     @property
     def finished(self) -> bool:
-        """Whether the method's own stopping rule is met; it then proposes only when pressed."""
+        """Whether the method's own stopping rule is met; it is then asked for nothing more."""
         return False
 
     def minima(self) -> list[tuple[bytes, float]] | None:

@@ -113,7 +113,7 @@ class Dispatcher:
 
     def _refill(self, wanted: int) -> bool:
         self.teach()
-        if self.algorithm.finished and not self.flying:
+        if self.algorithm.finished:
             return False
         self.queue = self._consult(self._proposal, wanted)
         return bool(self.queue.keys)

@@ -88,6 +88,8 @@ class Study:
         keys = row_keys(x)
         self._record([ADDED] * len(keys), keys, outputs, cost=0)
         self._dispatcher.offer(keys)
+        if self.algorithm.finished:  # a better point may set it going again
+            self._dispatcher.teach()
 
     def reject(self, ids: list[int], violations: Floats) -> None:
         asked = self._entries(ids)
@@ -143,12 +145,9 @@ class Study:
             or self.n_rejected >= _REJECTIONS_IN_A_ROW + _REJECTIONS_PER_EVALUATION * spent
         ):
             return Status.REJECTED
-        if not self.pending:
-            if self._dispatcher.dry or self._all_tried():
-                return Status.EXHAUSTED
-            if self.algorithm.finished:
-                return Status.CONVERGED
-        return Status.RUNNING
+        if not self.pending and (self._dispatcher.dry or self._all_tried()):
+            return Status.EXHAUSTED
+        return Status.CONVERGED if self.algorithm.finished else Status.RUNNING
 
     def result(self, status: Status) -> Result:
         best, width = self._best, self.space.width

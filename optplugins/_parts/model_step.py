@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize, nnls
+import scipy
 
 from optplugins._arrays import Floats
 from optplugins._parts.surrogate import FLAT, Surrogate
@@ -88,7 +88,7 @@ class ModelProblem:
                 )
             )
             try:
-                shares = nnls(normals.T, self._gradients(z)[0])[0][: len(active)]
+                shares = scipy.optimize.nnls(normals.T, self._gradients(z)[0])[0][: len(active)]
             except (RuntimeError, ValueError):  # no convergence, or a model that overflowed
                 return worth
             np.add.at(worth, self._outputs[active], shares * np.abs(self._factors[active]))
@@ -149,12 +149,12 @@ class ModelProblem:
     ) -> Step:
         if (region.lower == region.upper).all():
             return self._step(start)
-        found = minimize(
+        found = scipy.optimize.minimize(
             value,
             start,
             jac=gradient,
             method="SLSQP",
-            bounds=Bounds(region.lower, region.upper),
+            bounds=scipy.optimize.Bounds(region.lower, region.upper),
             constraints=constraints,
             options={"maxiter": _ITERATIONS, "ftol": tolerance},
         )
@@ -168,10 +168,12 @@ class ModelProblem:
 
     def _slack(self, z: Floats) -> Floats:
         """Per limit, the room that is left: negative where it is broken."""
-        return (self._levels(z)[self._outputs] - self._limits) * self._factors
+        slack: Floats = (self._levels(z)[self._outputs] - self._limits) * self._factors
+        return slack
 
     def _slack_gradients(self, z: Floats) -> Floats:
-        return self._gradients(z)[self._outputs] * self._factors[:, None]
+        gradients: Floats = self._gradients(z)[self._outputs] * self._factors[:, None]
+        return gradients
 
     def _levels(self, z: Floats) -> Floats:
         if self._levels_at[0] != z.tobytes():

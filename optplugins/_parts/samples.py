@@ -29,6 +29,10 @@ class Samples:
     def __len__(self) -> int:
         return len(self.u)
 
+    @property
+    def has_feasible(self) -> bool:
+        return self._best_rank[0] == 0
+
     def add(self, outcomes: Outcomes) -> None:
         if not outcomes.valid.all():
             self.barred = np.vstack((self.barred, outcomes.u[~outcomes.valid]))[-self._capacity :]

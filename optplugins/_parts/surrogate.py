@@ -1,12 +1,15 @@
 """One interpolating model per output, all from a single linear solve.
 
-    s(z) = sum_i w_i (|z - z_i|^3 + Q (z . z_i)^2) + a + b . z
+    s(z) = sum_i w_i (|z - z_i|^3 + Q q(z, z_i)) + a + b . z
+    q(z, v) = (z . v)^2 + n/2 (z^2 . v^2) + |z|^2 |v|^2
 
 It is linear with n + 1 points, and becomes a quadratic with a cubic correction as more arrive.
+The last two terms of q make it learn a round bowl first, then each axis's curvature, and the cross
+terms last; with many variables there are never points enough for those.
 """
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from optplugins._arrays import Floats, Ints
 
@@ -52,6 +55,7 @@ class Surrogate:
         self._weights = coefficients[:count]
         self._constant = coefficients[count]
         self._slope = coefficients[count + 1 :]
+        self._bowl = self._bowl_features().T @ self._weights
 
     def levels(self, z: Floats) -> Floats:
         """The predicted level of each output, at one point (n,) or at rows (k, n)."""
@@ -60,9 +64,11 @@ class Surrogate:
             apart = z - self._points
             distance = np.sqrt(np.einsum("ij,ij->i", apart, apart))
         else:
-            distance = cdist(z, self._points)
+            distance = scipy.spatial.distance.cdist(z, self._points)
         kernel = distance**3 + self._quadratic * (z @ self._points.T) ** 2
-        levels: Floats = kernel @ self._weights + z @ self._slope + self._constant
+        levels: Floats = (
+            kernel @ self._weights + z @ self._slope + (z * z) @ self._bowl + self._constant
+        )
         return levels
 
     def gradients(self, z: Floats) -> Floats:
@@ -72,7 +78,9 @@ class Surrogate:
         distance = np.sqrt(np.einsum("ij,ij->i", apart, apart))
         along = 2 * self._quadratic * (self._points @ z)
         kernel = 3 * distance[:, None] * apart + along[:, None] * self._points
-        gradients: Floats = (self._weights.T @ kernel + self._slope.T) / self._reach
+        gradients: Floats = (
+            self._weights.T @ kernel + self._slope.T + 2 * z * self._bowl.T
+        ) / self._reach
         return gradients
 
     def hessians(self, outputs: Ints) -> Floats:
@@ -80,7 +88,9 @@ class Surrogate:
         weights, points = self._weights[:, outputs].T, self._points
         lengths = np.linalg.norm(points, axis=1)
         outer = weights * (2 * self._quadratic + 3 / np.maximum(lengths, 1e-100))
-        even = 3 * (weights @ lengths)[:, None, None] * np.eye(points.shape[1])
+        even = (3 * (weights @ lengths)[:, None] + 2 * self._bowl.T[outputs])[:, None] * np.eye(
+            points.shape[1]
+        )
         hessians: Floats = ((points.T * outer[:, None, :]) @ points + even) / self._reach**2
         return hessians
 
@@ -93,19 +103,27 @@ class Surrogate:
 
     def to_levels(self, y: Floats) -> Floats:
         plain = (y - self._offset) / self._scale
-        return np.where(self._logged, np.arcsinh(plain), plain)
+        levels: Floats = np.where(self._logged, np.arcsinh(plain), plain)
+        return levels
 
     def to_outputs(self, levels: Floats) -> Floats:
         steep = np.sinh(np.clip(levels, -_LARGEST_LEVEL, _LARGEST_LEVEL))
         outputs: Floats = self._offset + self._scale * np.where(self._logged, steep, levels)
         return outputs
 
+    def _bowl_features(self) -> Floats:
+        """The last two terms of Q q(z, z_i) are row i of this, times z^2."""
+        squares = self._points * self._points
+        features: Floats = squares.shape[1] / 2 * squares + squares.sum(axis=1, keepdims=True)
+        return self._quadratic * features
+
     def _solve(self, targets: Floats, lengths: Floats) -> Floats:
         points = self._points
         count, n = points.shape
         system = np.zeros((count + n + 1, count + n + 1))
-        distance, inner = cdist(points, points), points @ points.T
+        distance, inner = scipy.spatial.distance.cdist(points, points), points @ points.T
         system[:count, :count] = distance * distance * distance + self._quadratic * inner * inner
+        system[:count, :count] += self._bowl_features() @ (points * points).T
         system[:count, count] = system[count, :count] = 1.0
         system[:count, count + 1 :], system[count + 1 :, :count] = points, points.T
         own_size = lengths**3 + self._quadratic * lengths**4

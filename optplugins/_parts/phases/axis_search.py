@@ -1,7 +1,7 @@
 """Tunneling along one axis at a time, through the best point.
 
 Where variables act nearly independently, this crosses ridges far more cheaply than restarts do.
-Intervals are chosen as in STEP (Langerman, Seront and Bersini), in turn with parabolic steps.
+Intervals are chosen as in STEP, in turn with parabolic steps.
 """
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from optplugins._algorithm import Context, Outcomes, Proposal
 from optplugins._arrays import Floats
 from optplugins._parts.phases.phase import NOTHING, ticketed
-from optplugins._parts.samples import Samples, stacked_outputs
+from optplugins._parts.samples import Samples
 
 _MOST_POINTS = 200  # on one line; it then starts afresh
+_AIM = 0.01  # the gain sought, as a share of the line's median height
 _SAME = 2e-3  # a shift of the best point that leaves a line's heights valid
 
 
@@ -27,10 +28,10 @@ class Line:
         places, heights = np.array(sorted(self.heights.items())).T
         known = np.isfinite(heights)
         heights = np.where(known, heights, heights[known].max()) - heights[known].min()
-        aim = 0.01 * float(np.median(heights)) or 1.0
-        if self.turns % 2 and len(places) > 2:
-            if (vertex := _lowest_vertex(places, heights, 0.1 * aim)) is not None:
-                return vertex
+        aim = _AIM * float(np.median(heights)) or 1.0
+        parabolic = self.turns % 2 and len(places) > 2
+        if parabolic and (vertex := _lowest_vertex(places, heights, 0.1 * aim)) is not None:
+            return vertex
         # The interval in which the gentlest parabola would dip `aim` below the lowest height.
         edges = np.concatenate(([0.0], places, [1.0]))
         roots = np.sqrt(np.pad(heights, 1, mode="edge") + aim)
@@ -49,6 +50,8 @@ def _lowest_vertex(places: Floats, heights: Floats, aim: float) -> float | None:
 
 
 class AxisSearch:
+    """Takes the axes in turn, one pending point on each. A ticket is the axis."""
+
     finished = False
 
     def __init__(self, context: Context, samples: Samples) -> None:
@@ -81,13 +84,10 @@ class AxisSearch:
         return NOTHING
 
     def learn(self, outcomes: Outcomes) -> None:
+        usable = outcomes.valid & ~outcomes.excess(self.context.eq_tol).any(axis=1)
         for row, axis in enumerate(outcomes.tickets.tolist()):
             line, zero = self._origins.pop(axis)
-            usable = (
-                outcomes.valid[row]
-                and not self.samples.excess(stacked_outputs(outcomes)[row]).any()
-            )
-            height = float(outcomes.f[row] - zero) if usable else np.inf
+            height = float(outcomes.f[row] - zero) if usable[row] else np.inf
             line.heights.setdefault(float(outcomes.u[row, axis]), height)
 
     def _line_through(self, axis: int, place: float) -> Line:

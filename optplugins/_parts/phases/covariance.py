@@ -1,6 +1,6 @@
 """Covariance matrix adaptation (Hansen and Ostermeier), for rugged and rotated landscapes.
 
-Symbols and constants follow Hansen's tutorial, negative weights included.
+Symbols and constants are the customary ones, negative weights included.
 """
 
 import math
@@ -10,18 +10,18 @@ import numpy as np
 
 from optplugins._algorithm import Context, Outcomes, Proposal
 from optplugins._arrays import Floats
-from optplugins._parts.phases.phase import NOTHING, ticketed
+from optplugins._parts.phases.phase import NOTHING
 from optplugins._parts.samples import Samples
+
+Rank = tuple[float, float]  # violation, then f; rejected points follow all others, failed ones last
 
 
 class CovarianceSearch:
-    """One run with a fixed population. It updates as soon as a population's worth is told."""
+    """One run from the best point. It updates as soon as a population's worth is told."""
 
-    def __init__(
-        self, context: Context, samples: Samples, mean: Floats, sigma: float, size: int
-    ) -> None:
+    def __init__(self, context: Context, samples: Samples, sigma: float, size: int) -> None:
         self.context, self.samples, self.size = context, samples, size
-        self.mean, self.sigma = mean, sigma
+        self.mean, self.sigma = samples.best_u, sigma
         self.finished = False
         n = context.n
         raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
@@ -45,8 +45,8 @@ class CovarianceSearch:
         self._generation = 0
         self._drawn: dict[int, Floats] = {}  # pending, by ticket
         self._next_ticket = 0
-        self._told: list[tuple[tuple[float, float], Floats]] = []  # rank and point
-        self._leaders: deque[tuple[float, float]] = deque(maxlen=2 * (10 + 30 * n // size))
+        self._told: list[tuple[Rank, Floats]] = []  # rank and point
+        self._leaders: deque[Rank] = deque(maxlen=2 * (10 + 30 * n // size))
 
     def propose(self, wanted: int) -> Proposal:
         count = self.size - len(self._told) - len(self._drawn)
@@ -54,7 +54,6 @@ class CovarianceSearch:
         if not count:
             return NOTHING
         z = self.context.rng.standard_normal((count, self.context.n))
-        # A discrete axis keeps a spread of its own, or the search would freeze on one level.
         u = self.mean + self.sigma * (z * self._lengths) @ self._axes.T
         tickets = np.arange(count) + self._next_ticket
         self._next_ticket += count
@@ -64,13 +63,10 @@ class CovarianceSearch:
     def learn(self, outcomes: Outcomes) -> None:
         excess = outcomes.excess(self.context.eq_tol).sum(axis=1)
         first = np.where(outcomes.valid, excess, np.inf).tolist()
-        second = np.where(
-            outcomes.valid, outcomes.f, np.where(outcomes.refusal > 0, outcomes.refusal, np.inf)
-        ).tolist()
-        for ticket, rank in zip(
-            outcomes.tickets.tolist(), zip(first, second, strict=True), strict=True
-        ):
-            self._told.append((rank, self._drawn.pop(ticket)))
+        unknown = np.where(outcomes.refusal > 0, outcomes.refusal, np.inf)
+        second = np.where(np.isnan(outcomes.f), unknown, outcomes.f).tolist()
+        for row, ticket in enumerate(outcomes.tickets.tolist()):
+            self._told.append(((first[row], second[row]), self._drawn.pop(ticket)))
             if len(self._told) == self.size and not self.finished:
                 ranks, points = zip(*sorted(self._told, key=lambda told: told[0]), strict=True)
                 self._told = []
@@ -111,22 +107,20 @@ class CovarianceSearch:
         self._lengths = np.sqrt(np.maximum(variances, 1e-16 * variances[-1]))
         self.sigma = min(self.sigma, 0.5 / self._lengths[-1])
 
-    def _has_ended(self, laggard: tuple[float, float]) -> bool:
+    def _has_ended(self, laggard: Rank) -> bool:
         """Converged, stalled, or settling too far above the best point to catch up."""
+        shortest, longest = self._lengths[[0, -1]]
+        if self.sigma * longest < 1e-10 or shortest < 1e-7 * longest:
+            return True
         leaders = list(self._leaders)
-        if self.sigma * self._lengths[-1] < 1e-10 or self._lengths[0] < 1e-7 * self._lengths[-1]:
-            return True
-        half = len(leaders) // 2
-        if (
-            len(leaders) == self._leaders.maxlen
-            and sorted(leaders[half:])[half // 2] >= sorted(leaders[:half])[half // 2]
-            and min(leaders[half:]) >= min(leaders[:half])
-        ):
-            return True
+        if len(leaders) == self._leaders.maxlen:
+            half = len(leaders) // 2
+            older, newer = sorted(leaders[:half]), sorted(leaders[half:])
+            if newer[0] >= older[0] and newer[half // 2] >= older[half // 2]:
+                return True
         recent = [*leaders[-5:], laggard]
         if len(leaders) < 5 or max(recent)[0] > 0:
             return False
         lowest, highest = min(recent)[1], max(recent)[1]
-        return highest - lowest <= max(
-            1e-13 * abs(lowest), 0.03 * (lowest - self.samples.best_y[0])
-        )
+        behind = lowest - float(self.samples.best_y[0])
+        return highest - lowest <= max(1e-13 * abs(lowest), 0.03 * behind)

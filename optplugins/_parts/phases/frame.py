@@ -8,6 +8,13 @@ from optplugins._arrays import Bools, Floats
 from optplugins._parts.model_step import Region
 from optplugins._space import Space
 
+_NEAR = 3.0  # radii within which a point helps to cover the region
+_LEARNING_RATE = 0.2
+_MOST_LOG_CHANGE = 3.0  # of a curvature, that one step may act on
+# With constraints the curvature is a rougher guide, so the basis stays rounder.
+_FLATTEST = {False: 0.01, True: 0.1}
+_LONGEST = {False: 1e5, True: 300.0}
+
 
 class Frame:
     """The basis learns the shape of the valley. Discrete axes stay out of it."""
@@ -16,15 +23,17 @@ class Frame:
         self.space = space
         self.centre = centre
         self.radius = radius
-        self.discrete = space.levels > 0
+        # The share of the way to a face that a step may go: outputs often blow up at a bound.
+        self.approach = 1.0
+        self.discrete: Bools = space.levels > 0
         self.basis = np.eye(len(centre))
         self._inverse = np.eye(len(centre))
-        self._level = self.discrete / np.maximum(space.levels, 1)  # its width; 0 if continuous
+        self._level: Floats = self.discrete / np.maximum(space.levels, 1)  # 0 if continuous
 
     @property
     def movable(self) -> Bools:
         """A discrete axis is left alone once the radius is far below one of its levels."""
-        ordered = (self.space.levels > 1) & ~self.space.unordered
+        ordered: Bools = (self.space.levels > 1) & ~self.space.unordered
         return ~self.discrete | (ordered & (self.radius >= 0.1 * self._level))
 
     def moved(self, centre: Floats, scale: float) -> "Frame":
@@ -32,24 +41,29 @@ class Frame:
         other.centre, other.radius = centre, self.radius * scale
         return other
 
+    def meets_new_face(self, u: Floats) -> bool:
+        return bool((((u <= 0) | (u >= 1)) & (u != self.centre)).any())
+
     def pitch(self) -> Floats:
         """One level of each discrete axis, in z."""
         return self._level / self._lengths()
 
     def to_cube(self, z: Floats) -> Floats:
-        u = self.centre + (z @ self.basis.T) * self._lengths()
+        u: Floats = self.centre + (z @ self.basis.T) * self._lengths()
         # Land exactly on a face that was missed only by the subproblem's tolerance.
         near = 1e-9 * self.radius
         return np.where(u < near, 0.0, np.where(u > 1 - near, 1.0, u))
 
     def to_frame(self, u: Floats) -> Floats:
-        return (u - self.centre) @ (self._inverse / self._lengths()).T
+        z: Floats = (u - self.centre) @ (self._inverse / self._lengths()).T
+        return z
 
     def region(self) -> Region:
         """The part of the box that lies in the cube."""
         reach = np.abs(self.basis).sum(axis=1)
-        below = np.minimum(self._level / 2 - self.centre, 0.0) / (self._lengths() * reach)
-        above = np.maximum(1 - self._level / 2 - self.centre, 0.0) / (self._lengths() * reach)
+        scale = np.where(self.discrete, 1.0, self.approach) / (self._lengths() * reach)
+        below = np.minimum(self._level / 2 - self.centre, 0.0) * scale
+        above = np.maximum(1 - self._level / 2 - self.centre, 0.0) * scale
         aligned = reach == np.abs(self.basis.diagonal())
         edge = self.movable.astype(float)
         rows = self.basis / reach[:, None]
@@ -65,7 +79,7 @@ class Frame:
         """How far the nearby points reach along some directions (rows), least covered first."""
         z, movable = self.to_frame(u), self.movable
         sizes = np.abs(z).max(axis=1, initial=0.0)
-        near = sizes <= 3.0
+        near = sizes <= _NEAR
         rows = z[near][:, movable] / np.maximum(sizes[near], 1.0)[:, None]
         squares, axes = np.linalg.eigh(rows.T @ rows)
         directions = np.zeros((len(squares), len(movable)))
@@ -77,7 +91,7 @@ class Frame:
         points = np.zeros_like(directions)
         for row, direction in enumerate(directions):
             axis = np.eye(len(direction))[np.abs(direction).argmax()]
-            ways = np.array([direction, axis]) * rng.choice([-1.0, 1.0]) * 1.0
+            ways = np.array([direction, axis]) * rng.choice([-1.0, 1.0])
             z = self.to_frame(self.space.snap(self.to_cube(np.vstack((ways, -ways)))))
             z /= np.maximum(np.abs(z).max(axis=1, keepdims=True), 1.0)
             points[row] = z[np.round(np.abs(z @ direction), 2).argmax()]
@@ -89,11 +103,11 @@ class Frame:
         if np.count_nonzero(~self.discrete) < 2:
             return
         values, axes = np.linalg.eigh(curvature[smooth])
-        logs = np.log(np.abs(values) + (0.1 if constrained else 0.01))
-        cap = 3.0
-        logs = np.clip(logs - logs.mean(), -cap, cap)
-        left, sizes, _ = np.linalg.svd(self.basis[smooth] @ axes * np.exp(-0.5 * 0.2 * logs))
-        sizes = np.maximum(sizes, sizes[0] / (300.0 if constrained else 1e5))
+        logs = np.log(np.abs(values) + _FLATTEST[constrained])
+        logs = np.clip(logs - logs.mean(), -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)
+        stretch = np.exp(-0.5 * _LEARNING_RATE * logs)
+        left, sizes, _ = np.linalg.svd(self.basis[smooth] @ axes * stretch)
+        sizes = np.maximum(sizes, sizes[0] / _LONGEST[constrained])
         sizes /= np.exp(np.log(sizes).mean())
         self.basis[smooth] = (left * sizes) @ left.T
         self._inverse[smooth] = (left / sizes) @ left.T

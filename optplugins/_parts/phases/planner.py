@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optplugins._arrays import Floats
+from optplugins._arrays import Floats, Ints
 from optplugins._parts.model_step import ModelProblem, Region, Step
 from optplugins._parts.phases.frame import Frame
 from optplugins._parts.phases.wall import Wall
@@ -13,6 +13,7 @@ from optplugins._parts.surrogate import Surrogate
 
 _MOST_POINTS = 130
 _FARTHEST = 1e4  # radii; points beyond only spoil the linear system
+_LOWEST_PRICE, _HIGHEST_PRICE = 0.2, 100.0  # multipliers, with all gradients of length 1
 _BRANCHINGS = 4  # discrete axes that are tried both ways; the others are just rounded
 
 
@@ -37,14 +38,17 @@ class Plan:
     merit: Merit
     constrained: bool  # whether a constraint holds the step back
     at_wall: bool
+    negligible: float  # a gain in merit too small to be worth an evaluation
     curvature: Floats | None  # in the frame's coordinates, once there are points enough to tell
 
 
-def plan_step(frame: Frame, samples: Samples, y: Floats, miss: Floats, wall: Wall) -> Plan:
+def plan_step(
+    frame: Frame, samples: Samples, y: Floats, miss: Floats, wall: Wall, previous: Merit | None
+) -> Plan:
     """`y` are the outputs at the centre; `miss` is how far off the last prediction was."""
     z = frame.to_frame(samples.u)
     rows = _nearest(z)
-    model, origin = Surrogate(z[rows], samples.y[rows], 1000.0), np.zeros(z.shape[1])
+    model, origin = Surrogate(z[rows], samples.y[rows]), np.zeros(z.shape[1])
     region = frame.region()
     if plane := wall.plane(frame, z[rows]):
         region.rows = np.vstack((region.rows, plane[0]))
@@ -57,14 +61,13 @@ def plan_step(frame: Frame, samples: Samples, y: Floats, miss: Floats, wall: Wal
 
     merit, prices, curvature = Merit(1 / change, restoring=True), np.ones(len(y)), None
     if step.shortfall < 1e-5 or not samples.excess(expected).any():
-        prices = np.minimum(problem.multipliers(region, step.z) * problem.scales, 100.0)
-        weights = np.maximum(1.5 * prices, 0.2) * change[0] / change
-        # A step that mends a violation at a cost in f must still count as a gain.
-        if (relief := (samples.excess(y) - samples.excess(expected)) @ weights) > 0:
-            weights *= max(1.0, 2 * (expected[0] - y[0]) / relief)
-        merit = Merit(weights, restoring=False)
-        if len(rows) > 2.0 * len(origin):
+        prices = np.minimum(problem.multipliers(region, step.z) * problem.scales, _HIGHEST_PRICE)
+        weights = np.maximum(1.5 * prices, _LOWEST_PRICE) * change[0] / change
+        merit = _priced_merit(samples, y, expected, weights, previous)
+        if len(rows) > max(2 * len(origin), len(origin) ** 2 / 4):
             curvature = _curvature(model, np.append(1.0, prices[1:]) / problem.scales)
+    # Where a constraint stops the descent, f's slope over the whole cube gives it a scale.
+    has_scale = prices.any() and not merit.restoring
     return Plan(
         u=frame.space.snap(frame.to_cube(step.z[None]))[0],
         length=float(np.abs(step.z).max()),
@@ -72,18 +75,31 @@ def plan_step(frame: Frame, samples: Samples, y: Floats, miss: Floats, wall: Wal
         expected=expected,
         merit=merit,
         constrained=bool(prices.any()),
-        at_wall=plane is not None and plane[0] @ step.z > plane[1] - 1e-6,
+        at_wall=plane is not None and bool(plane[0] @ step.z > plane[1] - 1e-6),
+        negligible=1e-9 * float(change[0]) / frame.radius if has_scale else 0.0,
         curvature=curvature,
     )
 
 
-def _nearest(z: Floats) -> list[int]:
+def _priced_merit(
+    samples: Samples, y: Floats, expected: Floats, weights: Floats, previous: Merit | None
+) -> Merit:
+    # Weights that could drop at once would let the search drift ever deeper into violation.
+    if previous is not None and not previous.restoring:
+        weights = np.clip(0.8 * previous.weights, weights, 10 * weights)
+    # A step that mends a violation at a cost in f must still count as a gain.
+    if (relief := (samples.excess(y) - samples.excess(expected)) @ weights) > 0:
+        weights = weights * max(1.0, 2 * (expected[0] - y[0]) / relief)
+    return Merit(weights, restoring=False)
+
+
+def _nearest(z: Floats) -> Ints:
     """Somewhat more points than a quadratic has coefficients."""
     n = z.shape[1]
     count = int(max(min(1.3 * (n + 1) * (n + 2) / 2, _MOST_POINTS), 2 * n + 2))
     squares = np.einsum("ij,ij->i", z, z)
     rows = np.argsort(squares)[:count]
-    return list(rows[: max(2 * n + 1, np.count_nonzero(squares[rows] < _FARTHEST**2))])
+    return rows[: max(2 * n + 1, int((squares[rows] < _FARTHEST**2).sum()))]
 
 
 def _margin(samples: Samples, y: Floats, miss: Floats, change: Floats) -> Floats:
@@ -92,7 +108,8 @@ def _margin(samples: Samples, y: Floats, miss: Floats, change: Floats) -> Floats
     margin = np.minimum(0.1 * np.maximum(miss, excess), 0.01 * change) + 1e-9 * change
     slack = np.minimum(samples.upper - y, y - samples.lower)
     margin = np.where(excess > 0, margin, np.minimum(margin, slack))  # never retreat
-    return np.minimum(margin, (samples.upper - samples.lower) / 2)
+    within_band: Floats = np.minimum(margin, (samples.upper - samples.lower) / 2)
+    return within_band
 
 
 def _curvature(model: Surrogate, weights: Floats) -> Floats:
@@ -120,7 +137,7 @@ def _on_the_grid(problem: ModelProblem, region: Region, frame: Frame) -> tuple[S
         narrowed = replace(region, lower=lower, upper=upper)
         return problem.solve(narrowed, at), narrowed
 
-    candidates = [fixed(region, origin, list(axes))]
+    candidates = [fixed(region, origin, axes.tolist())]
     coarsest = axes[np.argsort(-pitch[axes], kind="stable")].tolist()
     for axis in coarsest[:_BRANCHINGS]:
         steps = step.z[axis] / pitch[axis]
