@@ -43,7 +43,7 @@ class Portfolio(Algorithm[AutoOptions]):
         super().__init__(options, context)
         self._samples = Samples(context.n, context.eq_tol, _CAPACITY)
         self._starts = Starts(context, self._samples)
-        self._effort = Effort(context)
+        self._effort = Effort(context, self._samples)
         self._searches: dict[int, Search] = {}
         self._launched = 0
         self._unsent = context.starts
@@ -55,7 +55,7 @@ class Portfolio(Algorithm[AutoOptions]):
             return ticketed(starts, FOREIGN)
         if not wanted and any(search.pending for search in self._searches.values()):
             return ticketed(np.empty((0, context.n)), FOREIGN)
-        shares = self._effort.shares(self._usable_kinds(), len(self._samples.lower) > 1)
+        shares = self._effort.shares(self._usable_kinds())
         for kind in shares:
             proposal = self._propose_from(kind, wanted)
             self._effort.charge(kind, max(1, len(proposal.u)), shares)

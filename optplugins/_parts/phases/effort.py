@@ -8,6 +8,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from optplugins._algorithm import Context
+from optplugins._parts.samples import Samples
 
 
 class Kind(Enum):
@@ -40,21 +41,22 @@ RULES = {
 class Effort:
     """Each kind earns credit at the rate of its share, and pays for the points it proposes."""
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, context: Context, samples: Samples) -> None:
+        self._context, self._samples = context, samples
         self._dry = dict.fromkeys(Kind, 0.0)
         self._credit = dict.fromkeys(Kind, 0.0)
         self._results = 0
 
-    def shares(self, kinds: list[Kind], constrained: bool) -> dict[Kind, float]:
+    def shares(self, kinds: list[Kind]) -> dict[Kind, float]:
         """The share of each of `kinds` that has joined, the one with the most credit first."""
         context, unit, weights = self._context, self._context.n + 1, {}
+        bound = len(self._samples.lower) > 1 or context.space.levels.any()
+        # Until a point passes the cheap check, the run goes on in rejections, which are free.
+        rejected = 0 if len(self._samples) else max(0, self._results - context.spent)
+        age, length = (context.spent + rejected) / unit, (context.budget + rejected) / unit
         for kind in sorted(kinds, key=lambda kind: -self._credit[kind]):
             rule = RULES[kind]
-            # Rejected points are free, so they lengthen the run.
-            length = context.budget + max(0, self._results - context.spent)
-            if self._results >= rule.joins_after * unit and length >= rule.least_budget * unit:
-                bound = constrained or context.space.levels.any()
+            if age >= rule.joins_after and length >= rule.least_budget:
                 weight = rule.bound_weight if bound else rule.free_weight
                 if kind is Kind.DESCENT:  # the surrogates need some n^2 points to see curvature
                     weight *= min(2.0, context.n / 10)
