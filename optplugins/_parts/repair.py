@@ -58,7 +58,8 @@ class NewtonRepair:
         """Take in results, of which the `broken` ones want repair; return the next points."""
         u, c = outcomes.u, np.hstack((outcomes.g, outcomes.h))
         self._allowance += _PROBE_SHARE * self._trust * len(members)
-        probes, steps = kinds >= PROBE, kinds == STEP
+        self._active[members[(kinds == STEP) & ~outcomes.valid]] = False
+        probes, steps = kinds >= PROBE, (kinds == STEP) & outcomes.valid
         moves = (kinds == MOVE) & broken & (self._context.rng.random(len(kinds)) < self._trust)
         ready = [
             self._probed(members[probes], kinds[probes] - PROBE, u[probes], c[probes]),
@@ -130,7 +131,8 @@ class NewtonRepair:
             return members
         run = u[np.arange(len(u)), axes] - self._u[members, axes]
         slopes = (c - self._c[members]) / run[:, None]
-        self._jacobian[members, :, axes] = np.where(np.isfinite(slopes), slopes, 0.0)
+        former = self._jacobian[members, :, axes]  # a failed probe leaves its column as it was
+        self._jacobian[members, :, axes] = np.where(np.isfinite(slopes), slopes, former)
         np.subtract.at(self._awaited, members, 1)
         complete = np.unique(members[self._awaited[members] == 0])
         self._has_jacobian[complete] = self._measured[complete] = True

@@ -26,7 +26,7 @@ class SwarmOptions(PopulationOptions, total=False):
 
 PAPER = SwarmOptions(
     **population.PAPER,
-    model="g-best",
+    model="best-preserving",
     inertia_start=0.9,
     inertia_end=0.4,
     c1=2.0,

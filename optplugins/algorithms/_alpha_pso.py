@@ -15,7 +15,6 @@ class AlphaSwarm(ParticleSwarm[AlphaPSOOptions]):
             PAPER,
             pop_size=70,
             handler="alpha",
-            model="best-preserving",
             inertia_start=1.0,
             inertia_end=0.2,
             first_speed=1.0,

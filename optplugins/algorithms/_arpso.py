@@ -29,6 +29,7 @@ class AdaptiveRangeSwarm(ParticleSwarm[ARPSOOptions]):
             PAPER,
             pop_size=30,
             handler="penalty",
+            model="g-best",
             min_deviation=0.01,
             final_width=1.0,
             range_period=1,

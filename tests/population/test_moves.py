@@ -162,7 +162,9 @@ def test_active_range_stretches_on_one_side_to_hold_the_best_point():
 
 
 def test_arpso_moves_as_pso_once_and_then_inside_the_range():
-    adaptive, plain = (started(m, max_evals=18, first_speed=0.01) for m in ("arpso", "pso"))
+    adaptive, plain = (
+        started(m, max_evals=18, first_speed=0.01, model="g-best") for m in ("arpso", "pso")
+    )
     second = adaptive.ask()
     assert np.array_equal(second.x, plain.ask().x)
     for opt in adaptive, plain:
