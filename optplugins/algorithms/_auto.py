@@ -74,7 +74,7 @@ class Portfolio(Algorithm[AutoOptions]):
                 if not search.phase.finished:
                     search.phase.learn(part)
                 paid = bool(np.abs(self._samples.best_u - before).max() > _MOVED)
-                self._effort.review(search.kind, len(part), paid)
+                self._effort.review(search.kind, part, paid)
         self._searches = {
             number: search
             for number, search in self._searches.items()

@@ -7,7 +7,7 @@ has spent without moving the best point, and is halved each time that it does mo
 from enum import Enum
 from typing import NamedTuple
 
-from optplugins._algorithm import Context
+from optplugins._algorithm import Context, Outcomes
 from optplugins._parts.samples import Samples
 
 
@@ -45,21 +45,24 @@ class Effort:
         self._context, self._samples = context, samples
         self._dry = dict.fromkeys(Kind, 0.0)
         self._credit = dict.fromkeys(Kind, 0.0)
-        self._results = 0
+        self._rejections = 0
 
     def shares(self, kinds: list[Kind]) -> dict[Kind, float]:
         """The share of each of `kinds` that has joined, the one with the most credit first."""
         context, unit, weights = self._context, self._context.n + 1, {}
         bound = len(self._samples.lower) > 1 or context.space.levels.any()
         # Until a point passes the cheap check, the run goes on in rejections, which are free.
-        rejected = 0 if len(self._samples) else max(0, self._results - context.spent)
+        rejected = 0 if len(self._samples) else self._rejections
         age, length = (context.spent + rejected) / unit, (context.budget + rejected) / unit
         for kind in sorted(kinds, key=lambda kind: -self._credit[kind]):
             rule = RULES[kind]
-            if age >= rule.joins_after and length >= rule.least_budget:
-                weight = rule.bound_weight if bound else rule.free_weight
-                if kind is Kind.DESCENT:  # the surrogates need some n^2 points to see curvature
-                    weight *= min(2.0, context.n / 10)
+            weight = rule.bound_weight if bound else rule.free_weight
+            joined = age >= rule.joins_after and length >= rule.least_budget
+            if kind is Kind.DESCENT and self._rejections > unit:
+                weight, joined = 10 * weight, True  # it alone probes the cheap check, for free
+            elif kind is Kind.DESCENT:  # the surrogates need some n^2 points to see curvature
+                weight *= min(2.0, context.n / 10)
+            if joined:
                 weights[kind] = weight / (1 + self._dry[kind] / (rule.patience * unit)) ** 2
         total = sum(weights.values())
         return {kind: weight / total for kind, weight in weights.items()}
@@ -68,6 +71,6 @@ class Effort:
         for kind, share in shares.items():
             self._credit[kind] += points * (share - (kind is payer))
 
-    def review(self, kind: Kind, results: int, paid: bool) -> None:
-        self._results += results
-        self._dry[kind] = self._dry[kind] / 2 if paid else self._dry[kind] + results
+    def review(self, kind: Kind, outcomes: Outcomes, paid: bool) -> None:
+        self._rejections += int((outcomes.refusal > 0).sum())
+        self._dry[kind] = self._dry[kind] / 2 if paid else self._dry[kind] + len(outcomes)
