@@ -4,6 +4,7 @@ python -m benchmarks.resilience [--parts kills busy reopen] [--methods de auto]
 """
 
 import argparse
+import itertools
 import multiprocessing
 import os
 import subprocess
@@ -81,24 +82,30 @@ def kills(method: str, folder: Path) -> Iterator[str]:
 
 
 def busy(method: str, folder: Path) -> Iterator[str]:
-    evaluate, log = PROBLEM.evaluate, folder / "jobs"
+    log = folder / "jobs"
 
-    def simulate(x):
-        start = time.time()
-        time.sleep(np.random.default_rng(list(x.tobytes())).uniform(0.2, 1.8))
-        with log.open("a") as file:
-            file.write(f"{start} {time.time()}\n")
-        return evaluate(x)
+    def sleeping(evaluate):
+        def simulate(x):
+            start = time.time()
+            time.sleep(np.random.default_rng(list(x.tobytes())).uniform(0.2, 1.8))
+            with log.open("a") as file:
+                file.write(f"{start} {time.time()}\n")
+            return evaluate(x)
 
-    for journal in (None, folder / "journal"):
+        return simulate
+
+    # Each worker imports optplugins and SciPy for the spring, but only NumPy for the formula.
+    functions = {"formula": lambda x: (x.sum(), [1 - x.prod()]), "spring": PROBLEM.evaluate}
+    for name, journaled in itertools.product(functions, (False, True)):
         log.unlink(missing_ok=True)
+        opt = create(method, 400, folder / name if journaled else None)
         began = time.time()
-        op.run(create(method, 400, journal), simulate, workers=WORKERS, progress=False)
+        op.run(opt, sleeping(functions[name]), workers=WORKERS, progress=False)
         seconds = time.time() - began
         starts, ends = np.loadtxt(log).T
         share = (ends - starts).sum() / WORKERS
         yield (
-            f"journal={journal is not None}: {share / seconds:.1%} of the whole {seconds:.0f} s, "
+            f"{name}, journal={journaled}: {share / seconds:.1%} of the whole {seconds:.0f} s, "
             f"{share / (ends.max() - starts.min()):.1%} from the first job to the last"
         )
 
