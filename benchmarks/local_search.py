@@ -15,7 +15,7 @@ import optplugins as op
 from benchmarks.arguments import positive
 from benchmarks.peers import suites
 from benchmarks.peers.suites import Array, Problem
-from optplugins._parts.local_search import LocalSearch, descend
+from optplugins._parts.local.search import LocalSearch, descend
 from optplugins._parts.tasks import Reading
 
 INEQ_TOL, EQ_TOL = 1e-6, 1e-4

@@ -43,6 +43,15 @@ class Proposal(NamedTuple):
     tickets: Ints
 
 
+NOTHING = Proposal(np.empty((0, 0)), np.empty(0, dtype=np.int64))
+
+
+def ticketed(u: Floats, ticket: int) -> Proposal:
+    """One point or several, all under the same ticket."""
+    rows = np.atleast_2d(u)
+    return Proposal(rows, np.full(len(rows), ticket, dtype=np.int64))
+
+
 @dataclass(slots=True)
 class Outcomes:
     """Results for an algorithm to learn from, one per row. Feasible is g <= 0, abs(h) <= eq_tol.

@@ -50,7 +50,7 @@ def readings(outcomes: Outcomes, eq_tol: float) -> list[Reading]:
     limits = np.repeat([0.0, eq_tol], [g.shape[1], 2 * h.shape[1]])
     valid = (outcomes.valid & ~np.isnan(outcomes.f)).tolist()
     columns = zip(outcomes.u, values, valid, outcomes.refusal.tolist(), outcomes.keys, strict=True)
-    return [Reading(u, row, limits, *rest) for u, row, *rest in columns]
+    return [Reading(u, row, limits, ok, refusal, key) for u, row, ok, refusal, key in columns]
 
 
 class Task(Protocol):

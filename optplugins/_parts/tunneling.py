@@ -7,7 +7,7 @@ import numpy as np
 
 from optplugins._algorithm import Context
 from optplugins._arrays import Floats
-from optplugins._parts.local_search import LocalSearch, descend
+from optplugins._parts.local.search import LocalSearch, descend
 from optplugins._parts.tasks import Reading
 
 _MODEL_DESCENTS = 8
@@ -54,6 +54,10 @@ def jumps(context: Context, origin: Floats, temperatures: Floats, subsets: bool)
 class Tunnel:
     """A task: the tunneling and constraint phases. It ends with a better point `found`, or cold."""
 
+    _misses: int  # the paper's it,
+    _stage: int  # k
+    _infeasible: int  # and out
+
     def __init__(self, context: Context, origin: Reading, schedule: Schedule) -> None:
         self.origin = origin
         self.found: Reading | None = None
@@ -85,7 +89,7 @@ class Tunnel:
 
     def _heat(self) -> None:
         self.temperature = self._schedule.temperature
-        self._misses = self._stage = self._infeasible = 0  # the paper's it, k and out
+        self._misses = self._stage = self._infeasible = 0
 
     def _draw(self) -> None:
         temperature = np.array([self.temperature])

@@ -8,8 +8,8 @@ import numpy as np
 from optplugins._algorithm import Context
 from optplugins._arrays import Floats, Ints
 from optplugins._options import Within
-from optplugins._parts.handlers import Ranks
-from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
+from optplugins._parts.population.handlers import Ranks
+from optplugins._parts.population.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
 
 _A_MIN = 1e-5
 _RECORDED_RANGES = 128  # at most, for the plot

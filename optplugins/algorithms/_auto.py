@@ -5,14 +5,14 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from optplugins._algorithm import FOREIGN, Algorithm, Context, Outcomes, Proposal
+from optplugins._algorithm import FOREIGN, NOTHING, Algorithm, Context, Outcomes, Proposal, ticketed
 from optplugins._options import CommonOptions
 from optplugins._parts.phases.axis_search import AxisSearch
 from optplugins._parts.phases.effort import Effort, Kind
-from optplugins._parts.phases.phase import NOTHING, Phase, ticketed
+from optplugins._parts.phases.phase import Phase
 from optplugins._parts.phases.starts import Starts
-from optplugins._parts.phases.trust_region import TrustRegion
 from optplugins._parts.samples import Samples
+from optplugins._parts.trust.trust_region import TrustRegion
 from optplugins.algorithms._de import DEOptions, DifferentialEvolution
 
 _CAPACITY = 2000  # samples kept for the models

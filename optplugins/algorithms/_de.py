@@ -8,8 +8,14 @@ import numpy as np
 from optplugins._algorithm import Context, Outcomes
 from optplugins._arrays import Bools, Floats, Ints
 from optplugins._options import Within
-from optplugins._parts.handlers import CONSTRAINTS, STANDING, VALID, VALUE
-from optplugins._parts.population import PAPER, TUNED, Population, PopulationOptions, is_inside
+from optplugins._parts.population.handlers import CONSTRAINTS, STANDING, VALID, VALUE
+from optplugins._parts.population.members import (
+    PAPER,
+    TUNED,
+    Population,
+    PopulationOptions,
+    is_inside,
+)
 
 _FINAL_SIZE = 8
 _LARGEST_DEFAULT = 300

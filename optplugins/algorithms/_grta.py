@@ -7,7 +7,7 @@ import numpy as np
 from optplugins._algorithm import FOREIGN, Algorithm, Context, Outcomes, Proposal
 from optplugins._arrays import Floats
 from optplugins._options import CommonOptions, Within
-from optplugins._parts.local_search import LocalSearch
+from optplugins._parts.local.search import LocalSearch
 from optplugins._parts.sampling import neighbours
 from optplugins._parts.tasks import Crew, Reading, Sample, readings
 from optplugins._parts.tunneling import Schedule, Tunnel, jumps

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from optplugins._parts.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
+from optplugins._parts.population.swarm import PAPER, TUNED, ParticleSwarm, SwarmOptions
 
 PSOOptions = SwarmOptions
 

@@ -7,9 +7,9 @@ import numpy as np
 from optplugins._algorithm import Algorithm, Context, Outcomes, Proposal
 from optplugins._arrays import Floats
 from optplugins._options import CommonOptions, Within
-from optplugins._parts.box_rounds import BoxRounds
-from optplugins._parts.landscape import Landscape, Network
-from optplugins._parts.model_rounds import ModelRounds
+from optplugins._parts.rounds.box_rounds import BoxRounds
+from optplugins._parts.rounds.landscape import Landscape, Network
+from optplugins._parts.rounds.model_rounds import ModelRounds
 from optplugins._parts.sampling import latin_hypercube
 from optplugins._parts.tasks import Reading, readings
 from optplugins._parts.tunneling import jumps

@@ -8,9 +8,10 @@ import scipy
 from optplugins._algorithm import FOREIGN, Algorithm, Context, Outcomes, Proposal
 from optplugins._arrays import Floats
 from optplugins._options import CommonOptions, Within
+from optplugins._parts.filling.descent import Descent
+from optplugins._parts.filling.valleys import Settings, Valleys
 from optplugins._parts.sampling import neighbours, sparsest
 from optplugins._parts.tasks import Crew, Reading, Sample, readings
-from optplugins._parts.valleys import Descent, Settings, Valleys
 
 _MEMORY = 1500  # explored places, and foreign results examined at once
 _CANDIDATES = 60

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from optplugins._algorithm import Outcomes
-from optplugins._parts.handlers import Alpha, Feasibility, Penalty, order_of, scores_of
+from optplugins._parts.population.handlers import Alpha, Feasibility, Penalty, order_of, scores_of
 
 
 def rows(*results):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import optplugins as op
-from optplugins._parts.swarm import flown
+from optplugins._parts.population.swarm import flown
 from optplugins.algorithms._arpso import active_range
 from optplugins.algorithms._de import SuccessHistory, three_others, within_bounds
 

@@ -9,10 +9,10 @@ from scipy.stats import kstest
 
 import optplugins as op
 from optplugins._algorithm import Outcomes
-from optplugins._parts.box_rounds import Box, BoxRounds
-from optplugins._parts.bumps import Bumps, fitted_bump
-from optplugins._parts.gaussian_network import GaussianNetwork, network_targets, radii
-from optplugins._parts.landscape import Landscape, Network
+from optplugins._parts.filling.bumps import Bumps, fitted_bump
+from optplugins._parts.models.gaussian_network import GaussianNetwork, network_targets, radii
+from optplugins._parts.rounds.box_rounds import Box, BoxRounds
+from optplugins._parts.rounds.landscape import Landscape, Network
 from optplugins._parts.sampling import latin_hypercube, sparsest
 from optplugins._parts.tasks import Reading
 from optplugins._parts.tunneling import Schedule, Tunnel, jumps, minimize_model

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize, rosen, rosen_der
 
 import optplugins as op
-from optplugins._parts.local_search import LocalSearch, descend
+from optplugins._parts.local.search import LocalSearch, descend
 from optplugins._parts.tasks import Reading
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,9 +6,8 @@ Intervals are chosen as in STEP, in turn with parabolic steps.
 
 import numpy as np
 
-from optplugins._algorithm import Context, Outcomes, Proposal
+from optplugins._algorithm import NOTHING, Context, Outcomes, Proposal, ticketed
 from optplugins._arrays import Floats
-from optplugins._parts.phases.phase import NOTHING, ticketed
 from optplugins._parts.samples import Samples
 
 _MOST_POINTS = 200  # on one line; it then starts afresh

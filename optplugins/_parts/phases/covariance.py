@@ -8,9 +8,8 @@ from collections import deque
 
 import numpy as np
 
-from optplugins._algorithm import Context, Outcomes, Proposal
+from optplugins._algorithm import NOTHING, Context, Outcomes, Proposal
 from optplugins._arrays import Floats
-from optplugins._parts.phases.phase import NOTHING
 from optplugins._parts.samples import Samples
 
 Rank = tuple[float, float]  # violation, then f; rejected points follow all others, failed ones last

@@ -4,7 +4,7 @@ import numpy as np
 
 from optplugins._algorithm import Context, Outcomes, Proposal
 from optplugins._arrays import Floats
-from optplugins._parts.local_search import LocalSearch
+from optplugins._parts.local.search import LocalSearch
 from optplugins._parts.tasks import Crew, readings
 
 

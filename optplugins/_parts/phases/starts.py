@@ -9,10 +9,10 @@ from optplugins._algorithm import Context
 from optplugins._arrays import Floats
 from optplugins._parts.phases.covariance import CovarianceSearch
 from optplugins._parts.phases.descent import Descent
-from optplugins._parts.phases.frame import Frame
-from optplugins._parts.phases.prospects import Lessons, distance_to
-from optplugins._parts.phases.trust_region import TrustRegion
 from optplugins._parts.samples import Samples
+from optplugins._parts.trust.frame import Frame
+from optplugins._parts.trust.prospects import Lessons, distance_to
+from optplugins._parts.trust.trust_region import TrustRegion
 from optplugins._parts.tunneling import jumps
 
 _WIDE, _NARROW = 0.25, 0.1  # first radii

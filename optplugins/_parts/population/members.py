@@ -12,7 +12,7 @@ import numpy as np
 from optplugins._algorithm import FOREIGN, Algorithm, Context, Outcomes, Proposal
 from optplugins._arrays import Floats, Ints
 from optplugins._options import CommonOptions, Within
-from optplugins._parts.handlers import (
+from optplugins._parts.population.handlers import (
     CONSTRAINTS,
     FAILED,
     STANDING,
@@ -24,8 +24,8 @@ from optplugins._parts.handlers import (
     order_of,
     scores_of,
 )
-from optplugins._parts.repair import MAX_JACOBIAN_ENTRIES, PROBE, NewtonRepair
-from optplugins._parts.workload import Workload, joined
+from optplugins._parts.population.repair import MAX_JACOBIAN_ENTRIES, PROBE, NewtonRepair
+from optplugins._parts.population.workload import Workload, joined
 
 _CYCLE = 4000  # times n + 1: with restarts, the most evaluations that a schedule is spread over
 _OUTGROWN = 4  # times the planned budget

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from optplugins._arrays import Floats
-from optplugins._parts.surrogate import FLAT, Surrogate
+from optplugins._parts.models.surrogate import FLAT, Surrogate
 
 _ITERATIONS = 40
 _MET = 1e-7  # a constraint counts as met within this share of its change across the region

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optplugins._arrays import Floats, Ints
-from optplugins._parts.model_step import ModelProblem, Region, Step
-from optplugins._parts.phases.frame import Frame
-from optplugins._parts.phases.wall import Wall
+from optplugins._parts.models.model_step import ModelProblem, Region, Step
+from optplugins._parts.models.surrogate import Surrogate
 from optplugins._parts.samples import Samples
-from optplugins._parts.surrogate import Surrogate
+from optplugins._parts.trust.frame import Frame
+from optplugins._parts.trust.wall import Wall
 
 _MOST_POINTS = 130
 _FARTHEST = 1e4  # radii; points beyond only spoil the linear system

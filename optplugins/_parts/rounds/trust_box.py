@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from optplugins._arrays import Floats, Ints
-from optplugins._parts.landscape import Landscape
-from optplugins._parts.model_step import ModelProblem, Region
-from optplugins._parts.obstacles import separating_plane
-from optplugins._parts.surrogate import Surrogate
+from optplugins._parts.local.obstacles import separating_plane
+from optplugins._parts.models.model_step import ModelProblem, Region
+from optplugins._parts.models.surrogate import Surrogate
+from optplugins._parts.rounds.landscape import Landscape
 from optplugins._parts.tasks import Reading
 
 _LARGEST_RADIUS = 0.5

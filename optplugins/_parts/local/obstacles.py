@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from optplugins._arrays import Floats, Ints
-from optplugins._parts.differences import Differences
+from optplugins._parts.local.differences import Differences
 from optplugins._parts.qp import Region, solve_qp
 from optplugins._parts.tasks import Reading
 

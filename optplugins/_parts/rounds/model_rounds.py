@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 
 from optplugins._arrays import Floats
-from optplugins._parts.landscape import Landscape
+from optplugins._parts.rounds.landscape import Landscape
+from optplugins._parts.rounds.trust_box import TrustBox
 from optplugins._parts.sampling import neighbours
 from optplugins._parts.tasks import Reading
-from optplugins._parts.trust_box import TrustBox
 from optplugins._parts.tunneling import Schedule, jumps, minimize_model
 
 _FIRST_RADIUS = 0.2

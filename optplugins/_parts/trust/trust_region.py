@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from optplugins._algorithm import Context, Outcomes, Proposal
+from optplugins._algorithm import NOTHING, Context, Outcomes, Proposal
 from optplugins._arrays import Floats
-from optplugins._parts.phases.frame import Frame
-from optplugins._parts.phases.phase import NOTHING
-from optplugins._parts.phases.planner import Merit, Plan, plan_step
-from optplugins._parts.phases.prospects import Lessons, Prospects, distance_to
-from optplugins._parts.phases.wall import Wall
 from optplugins._parts.samples import Samples, stacked_outputs
+from optplugins._parts.trust.frame import Frame
+from optplugins._parts.trust.planner import Merit, Plan, plan_step
+from optplugins._parts.trust.prospects import Lessons, Prospects, distance_to
+from optplugins._parts.trust.wall import Wall
 
 _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 1e-9
 _FAIR, _GOOD, _WILD = 0.1, 0.6, -30.0  # gains, as shares of the predicted one

@@ -3,8 +3,8 @@
 import numpy as np
 
 from optplugins._arrays import Floats
-from optplugins._parts.phases.frame import Frame
 from optplugins._parts.qp import Region, solve_qp
+from optplugins._parts.trust.frame import Frame
 
 _NEAR = 4.0  # radii within which points shape the plane
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from optplugins._arrays import Floats
-from optplugins._parts.local_search import LocalSearch
+from optplugins._parts.local.search import LocalSearch
 from optplugins._parts.sampling import neighbours
 from optplugins._parts.tasks import Reading
 from optplugins._space import Space
@@ -20,6 +20,8 @@ class MinimumTest:
     It ends with a `lower` point to go on from, or with None for a minimum. Along the constraints
     the Lagrangian stands in for f, which allows for their curvature.
     """
+
+    request: Floats
 
     def __init__(self, search: LocalSearch, space: Space, spacing: float) -> None:
         self.point = point = search.point
@@ -65,7 +67,7 @@ class MinimumTest:
         self.request = np.vstack((self.request, self._neighbours))
 
     def _ask(self, directions: Floats) -> None:
-        self.request: Floats = np.clip(self.point.u + self._spacing * directions, 0.0, 1.0)
+        self.request = np.clip(self.point.u + self._spacing * directions, 0.0, 1.0)
 
     def tell(self, batch: list[Reading]) -> None:
         self.request = self.request[:0]

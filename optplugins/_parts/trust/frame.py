@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from optplugins._arrays import Bools, Floats
-from optplugins._parts.model_step import Region
+from optplugins._parts.models.model_step import Region
 from optplugins._space import Space
 
 _NEAR = 3.0  # radii within which a point helps to cover the region

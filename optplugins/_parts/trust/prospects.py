@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optplugins._arrays import Floats
-from optplugins._parts.phases.planner import Plan
 from optplugins._parts.samples import Samples
+from optplugins._parts.trust.planner import Plan
 
 _REMEMBERED = 200
 _SAME_VALLEY = 0.02

@@ -8,10 +8,10 @@ import scipy
 
 from optplugins._algorithm import Context
 from optplugins._arrays import Bools, Floats
-from optplugins._parts.gaussian_network import GaussianNetwork, RadiusRule, network_targets
+from optplugins._parts.models.gaussian_network import GaussianNetwork, RadiusRule, network_targets
+from optplugins._parts.models.surrogate import Surrogate
 from optplugins._parts.samples import Samples
 from optplugins._parts.sampling import sparsest
-from optplugins._parts.surrogate import Surrogate
 from optplugins._parts.tasks import Reading
 from optplugins._parts.tunneling import Model
 
@@ -56,7 +56,8 @@ class OutputModels:
 
     def _values(self, u: Floats) -> Floats:
         levels = self._surrogate.levels(u - self._origin)
-        return self._signs * (levels[..., self._outputs] - self._shifts)
+        values: Floats = self._signs * (levels[..., self._outputs] - self._shifts)
+        return values
 
 
 class Landscape:

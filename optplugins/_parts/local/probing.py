@@ -3,9 +3,9 @@
 import numpy as np
 
 from optplugins._arrays import Bools, Floats, Ints
-from optplugins._parts.differences import Differences
-from optplugins._parts.noise import Noise, NoiseTable
-from optplugins._parts.sqp import QuadraticModel
+from optplugins._parts.local.differences import Differences
+from optplugins._parts.local.noise import Noise, NoiseTable
+from optplugins._parts.local.sqp import QuadraticModel
 from optplugins._parts.tasks import Reading
 
 _FINEST = 1e-8 * np.sqrt(2)  # irrational, or exact outputs could look like printed ones
@@ -51,7 +51,8 @@ class Probing:
         self._measurements += 1
         self._age = 0
         flat = _unmoved(point, model)
-        return NoiseTable(point, self._free, flat if flat.any() else _needed(point), flat.any())
+        plateau = bool(flat.any())
+        return NoiseTable(point, self._free, flat if plateau else _needed(point), plateau)
 
     def were_too_fine(self, table: NoiseTable, point: Reading, model: QuadraticModel) -> bool:
         """Take in a measurement, and say whether the latest Jacobian was mostly noise."""

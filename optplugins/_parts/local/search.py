@@ -6,10 +6,10 @@ from enum import Enum, auto
 import numpy as np
 
 from optplugins._arrays import Floats, Ints
-from optplugins._parts.obstacles import Obstacles, RefusalSlope
-from optplugins._parts.probing import Probing
+from optplugins._parts.local.obstacles import Obstacles, RefusalSlope
+from optplugins._parts.local.probing import Probing
+from optplugins._parts.local.sqp import QuadraticModel
 from optplugins._parts.qp import Region
-from optplugins._parts.sqp import QuadraticModel
 from optplugins._parts.tasks import Reading
 
 _BACKTRACKS = 6

@@ -7,9 +7,9 @@ import numpy as np
 
 from optplugins._arrays import Floats, Ints
 from optplugins._options import Within
-from optplugins._parts import population
-from optplugins._parts.handlers import Ranks
-from optplugins._parts.population import Population, PopulationOptions, Roster, is_inside
+from optplugins._parts.population import members as base
+from optplugins._parts.population.handlers import Ranks
+from optplugins._parts.population.members import Population, PopulationOptions, Roster, is_inside
 
 
 class SwarmOptions(PopulationOptions, total=False):
@@ -25,7 +25,7 @@ class SwarmOptions(PopulationOptions, total=False):
 
 
 PAPER = SwarmOptions(
-    **population.PAPER,
+    **base.PAPER,
     model="best-preserving",
     inertia_start=0.9,
     inertia_end=0.4,
@@ -37,7 +37,7 @@ PAPER = SwarmOptions(
     scouts=0.0,
 )
 TUNED = SwarmOptions(
-    **population.TUNED,
+    **base.TUNED,
     model="best-preserving",
     inertia_start=0.8,
     inertia_end=0.5,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optplugins._arrays import Bools, Floats
-from optplugins._parts.landscape import Landscape
+from optplugins._parts.rounds.landscape import Landscape
 from optplugins._parts.tasks import Reading
 from optplugins._parts.tunneling import Schedule, minimize_model
 
@@ -16,8 +16,7 @@ class Box:
         self.count = 1
 
     def holds(self, u: Floats) -> Bools:
-        inside: Bools = (np.abs(u - self.centre) <= 0.5 / (self.count + 1)).all(axis=-1)
-        return inside
+        return np.asarray((np.abs(u - self.centre) <= 0.5 / (self.count + 1)).all(axis=-1))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         half = 0.5 / (self.count + 1)

@@ -68,7 +68,7 @@ class NoiseTable:
         if len(batch) == 1:
             if batch[0].valid:
                 self._watched = self._watched & (batch[0].values != self._centre.values)
-            places = _PLACES if self._watched.any() else []
+            places = _PLACES if self._watched.any() else _PLACES[:0]
             self.request = self._centre.u + np.outer(places, self._stride)
             return
         line = [self._centre, *batch]

@@ -1,0 +1,1 @@
+"""The local search on difference gradients, or on a model's own."""

@@ -1,0 +1,1 @@
+"""Surrogate models of the outputs, and their minimization."""

@@ -1,0 +1,1 @@
+"""The parts of `pso`, `arpso`, `de` and `alpha-pso`."""

@@ -1,0 +1,1 @@
+"""The local search on surrogates, shared by `auto` and `rbf`."""
