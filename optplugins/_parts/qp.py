@@ -21,6 +21,14 @@ class Region(NamedTuple):
     lo: Floats
     hi: Floats
 
+    @classmethod
+    def box(cls, lo: Floats, hi: Floats) -> "Region":
+        return cls(np.empty((0, len(lo))), np.empty(0), lo, hi)
+
+    def cut(self, normal: Floats, room: float) -> "Region":
+        normals = np.vstack((self.normals, normal))
+        return self._replace(normals=normals, room=np.append(self.room, room))
+
 
 def solve_qp(hessian: Floats, gradient: Floats, region: Region) -> tuple[Floats, Floats] | None:
     """The d that minimizes gradient'd + d'hessian d / 2, and the multiplier of each row.

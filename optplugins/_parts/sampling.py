@@ -1,5 +1,6 @@
 """Ways to choose points in the unit cube."""
 
+from collections import deque
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy
 from optplugins._arrays import Floats
 from optplugins._space import Space
 
+_REMEMBERED = 200
 _CHOICES = 50  # how far along its list the other values of an unordered variable are taken
 
 
@@ -43,3 +45,22 @@ def neighbours(space: Space, u: Floats) -> Floats:
             if 0 < place < 1:
                 rows.append(np.where(np.arange(len(u)) == axis, place, u))
     return space.snap(np.reshape(rows, (-1, len(u))))
+
+
+class UntriedLevels:
+    """Gives the `neighbours` of a point, each set of discrete values once.
+
+    A level that is worse at first may win once the other variables have adjusted.
+    """
+
+    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+        self._space, self._rng = space, rng
+        self._tried: deque[bytes] = deque(maxlen=_REMEMBERED)
+
+    def beside(self, u: Floats) -> Floats | None:
+        discrete = self._space.levels > 0
+        for neighbour in self._rng.permutation(neighbours(self._space, u)):
+            if (levels := neighbour[discrete].tobytes()) not in self._tried:
+                self._tried.append(levels)
+                return np.asarray(neighbour)
+        return None

@@ -23,11 +23,10 @@ class RBFOptions(CommonOptions, total=False):
     initial_points: Annotated[int | None, Within(1)]
     sampling: Literal["model", "boxes"]
     sparse: Literal["minimum", "sum"]
-    margin: Annotated[float, Within(0, 1)]
 
 
-_PAPER = RBFOptions(model="gaussian", initial="random", sampling="boxes", sparse="sum", margin=0.0)
-_TUNED = RBFOptions(initial="latin", sampling="model", sparse="minimum", margin=0.01)
+_PAPER = RBFOptions(model="gaussian", initial="random", sampling="boxes", sparse="sum")
+_TUNED = RBFOptions(initial="latin", sampling="model", sparse="minimum")
 
 
 class SurrogateSearch(Algorithm[RBFOptions]):
@@ -45,7 +44,7 @@ class SurrogateSearch(Algorithm[RBFOptions]):
         self._rounds: BoxRounds | ModelRounds = (
             BoxRounds(self._landscape)
             if options["sampling"] == "boxes"
-            else ModelRounds(self._landscape, options["margin"])
+            else ModelRounds(self._landscape)
         )
         self._next_ticket = 0
         self._nearest: Reading | None = None  # to passing the cheap check
@@ -65,10 +64,10 @@ class SurrogateSearch(Algorithm[RBFOptions]):
 
     def learn(self, outcomes: Outcomes) -> None:
         self._landscape.samples.add(outcomes)
+        self._rounds.learn(outcomes)
         batch = readings(outcomes, self.context.eq_tol)
         for ticket, reading in zip(outcomes.tickets.tolist(), batch, strict=True):
             self._landscape.pending.pop(ticket, None)
-            self._rounds.learn(ticket, reading)
             if reading.refusal and (self._nearest is None or reading.rank < self._nearest.rank):
                 self._nearest = reading
 

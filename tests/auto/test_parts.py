@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from optplugins._algorithm import Context, Outcomes
-from optplugins._parts.models.model_step import ModelProblem, Region
+from optplugins._parts.models.model_step import ModelProblem
 from optplugins._parts.models.surrogate import Surrogate
 from optplugins._parts.phases.effort import Effort, Kind
+from optplugins._parts.qp import Region
 from optplugins._parts.samples import Samples
 from optplugins._space import Space
 

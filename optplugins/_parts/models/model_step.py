@@ -1,4 +1,7 @@
-"""Minimizing a surrogate's objective under its constraints, inside a polytope."""
+"""Minimizing a surrogate's objective under its constraints, inside a polytope.
+
+Scale z so that the region's box is about 1 wide.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,23 +12,10 @@ import scipy
 
 from optplugins._arrays import Floats
 from optplugins._parts.models.surrogate import FLAT, Surrogate
+from optplugins._parts.qp import Region
 
 _ITERATIONS = 40
 _MET = 1e-7  # a constraint counts as met within this share of its change across the region
-
-
-@dataclass
-class Region:
-    """lower <= z <= upper and rows @ z <= limits. Scale z so that the box is about 1 wide."""
-
-    lower: Floats
-    upper: Floats
-    rows: Floats
-    limits: Floats
-
-    @classmethod
-    def box(cls, lower: Floats, upper: Floats) -> "Region":
-        return cls(lower, upper, np.empty((0, len(lower))), np.empty(0))
 
 
 @dataclass
@@ -59,7 +49,7 @@ class ModelProblem:
 
     def solve(self, region: Region, start: Floats) -> Step:
         """The best feasible point found from `start`, or else the least infeasible one."""
-        start = np.clip(start, region.lower, region.upper)
+        start = np.clip(start, region.lo, region.hi)
         first = self._step(start)
         if first.shortfall > 0.01:
             first = min(first, self._restore(region, start), key=lambda step: step.rank)
@@ -82,9 +72,9 @@ class ModelProblem:
             normals = np.vstack(
                 (
                     self._slack_gradients(z)[active],
-                    -region.rows[region.limits - region.rows @ z < 1e-7],
-                    axes[z < region.lower + 1e-7],
-                    -axes[z > region.upper - 1e-7],
+                    -region.normals[region.room - region.normals @ z < 1e-7],
+                    axes[z < region.lo + 1e-7],
+                    -axes[z > region.hi - 1e-7],
                 )
             )
             try:
@@ -102,14 +92,14 @@ class ModelProblem:
 
     def _descend(self, region: Region, start: Floats) -> Step:
         constraints = []
-        if len(self._outputs) or len(region.limits):
+        if len(self._outputs) or len(region.room):
             constraints.append(
                 {
                     "type": "ineq",
                     "fun": lambda z: np.concatenate(
-                        (self._slack(z), region.limits - region.rows @ z)
+                        (self._slack(z), region.room - region.normals @ z)
                     ),
-                    "jac": lambda z: np.concatenate((self._slack_gradients(z), -region.rows)),
+                    "jac": lambda z: np.concatenate((self._slack_gradients(z), -region.normals)),
                 }
             )
         return self._slsqp(
@@ -128,12 +118,12 @@ class ModelProblem:
             return weight * np.minimum(self._slack(z), 0.0) @ self._slack_gradients(z)
 
         constraints = []
-        if len(region.limits):
+        if len(region.room):
             constraints.append(
                 {
                     "type": "ineq",
-                    "fun": lambda z: region.limits - region.rows @ z,
-                    "jac": lambda z: -region.rows,
+                    "fun": lambda z: region.room - region.normals @ z,
+                    "jac": lambda z: -region.normals,
                 }
             )
         return self._slsqp(value, gradient, constraints, region, start, 1e-10 * min(size, 1.0) ** 2)
@@ -147,18 +137,18 @@ class ModelProblem:
         start: Floats,
         tolerance: float,
     ) -> Step:
-        if (region.lower == region.upper).all():
+        if (region.lo == region.hi).all():
             return self._step(start)
         found = scipy.optimize.minimize(
             value,
             start,
             jac=gradient,
             method="SLSQP",
-            bounds=scipy.optimize.Bounds(region.lower, region.upper),
+            bounds=scipy.optimize.Bounds(region.lo, region.hi),
             constraints=constraints,
             options={"maxiter": _ITERATIONS, "ftol": tolerance},
         )
-        return self._step(np.clip(found.x, region.lower, region.upper))
+        return self._step(np.clip(found.x, region.lo, region.hi))
 
     def _objective(self, z: Floats) -> float:
         return float(self._levels(z)[0] / self.scales[0])

@@ -10,6 +10,7 @@ from optplugins._arrays import Floats
 from optplugins._parts.phases.covariance import CovarianceSearch
 from optplugins._parts.phases.descent import Descent
 from optplugins._parts.samples import Samples
+from optplugins._parts.sampling import UntriedLevels
 from optplugins._parts.trust.frame import Frame
 from optplugins._parts.trust.prospects import Lessons, distance_to
 from optplugins._parts.trust.trust_region import TrustRegion
@@ -27,6 +28,7 @@ class Starts:
         self.context, self.samples = context, samples
         self.lessons = Lessons()
         self._begun: deque[Floats] = deque(maxlen=self.lessons.ends.maxlen)
+        self._levels = UntriedLevels(context.space, context.rng)
         self._polished: list[Floats] = []
         self._descended: list[Floats] = []
         self._restarts = self._descents = self._covariance_runs = 0
@@ -40,6 +42,8 @@ class Starts:
         elif not self._begun:
             middle = self._random(1, 0.4, 0.6)
             start, radius = (context.starts if len(context.starts) else middle)[0], _WIDE
+        elif (neighbour := self._other_choice()) is not None:
+            start, radius = neighbour, _NARROW
         else:
             self._restarts += 1
             if len(samples) and self._restarts % 2 == 0:
@@ -70,6 +74,14 @@ class Starts:
         else:
             size, sigma = 2 * usual, _SIGMA * 10 ** -context.rng.uniform(0.5, 1.7)
         return CovarianceSearch(context, self.samples, sigma, int(size))
+
+    def _other_choice(self) -> Floats | None:
+        """No model leads from one unordered choice to another, so two starts in three try one."""
+        if not (self.context.space.unordered.any() and len(self.samples)):
+            return None
+        return (
+            self._levels.beside(self.samples.best_u) if self.context.rng.random() < 2 / 3 else None
+        )
 
     def _best_is_unsettled(self, running: list[TrustRegion]) -> bool:
         if not len(self.samples) or any(search.polishing for search in running):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from optplugins._algorithm import Outcomes
 from optplugins._arrays import Bools, Floats
 from optplugins._parts.rounds.landscape import Landscape
-from optplugins._parts.tasks import Reading
+from optplugins._parts.tasks import Reading, readings
 from optplugins._parts.tunneling import Schedule, minimize_model
 
 
@@ -56,8 +57,9 @@ class BoxRounds:
         sparse = landscape.sparse(outside if len(outside) >= q else candidates, q)
         return np.vstack((self._global.draw(rng, q), sparse))
 
-    def learn(self, ticket: int, reading: Reading) -> None:
-        if ticket == self._optimum_ticket:
+    def learn(self, outcomes: Outcomes) -> None:
+        own = outcomes.take(outcomes.tickets == self._optimum_ticket)
+        for reading in readings(own, self._landscape.context.eq_tol):
             self._optimum, self._optimum_ticket = reading, None
 
     def _update_boxes(self, box: Box, optimum: Reading) -> Box | None:

@@ -1,29 +1,32 @@
 """The tuned sampling rule of `rbf`: models choose the points, near the best one and afar."""
 
 from collections import deque
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
 import scipy
 
+from optplugins._algorithm import Outcomes
 from optplugins._arrays import Floats
 from optplugins._parts.rounds.landscape import Landscape
-from optplugins._parts.rounds.trust_box import TrustBox
-from optplugins._parts.sampling import neighbours
-from optplugins._parts.tasks import Reading
+from optplugins._parts.samples import stacked_outputs
+from optplugins._parts.sampling import UntriedLevels
+from optplugins._parts.trust.frame import Frame
+from optplugins._parts.trust.prospects import Lessons
+from optplugins._parts.trust.trust_region import TrustRegion
 from optplugins._parts.tunneling import Schedule, jumps, minimize_model
 
 _FIRST_RADIUS = 0.2
-_COARSE = 2e-3  # a box this small has found its minimum, and only adds digits
-_FINEST = 1e-8
+_COARSE = 2e-3  # a trust region this small has found its minimum, and only adds digits
 _MEMORY = 200
 _COLDEST_JUMP = 0.1
 _SCHEDULE = Schedule(min_temperature=0.02, attempts=50, subsets=True)
 
 
 class _Move(Enum):
-    LEAD = auto()  # a step of the box around the best point: the paper's R_G
-    SCOUT = auto()  # a step of a second box, elsewhere: the paper's R_L
+    LEAD = auto()  # a step of the trust region around the best point: the paper's R_G
+    SCOUT = auto()  # a step of a second one, elsewhere: the paper's R_L
     OPTIMUM = auto()  # of the model of the whole cube
     JUMP = auto()  # a tunneling jump from the best point
     SPARSE = auto()
@@ -35,129 +38,122 @@ _EXPLORING = (_O, _J, _S, _L, _J, _S, _J, _X, _S, _J, _L, _S)
 
 
 class ModelRounds:
-    """Takes the moves in turn, one point each, and skips those that have nothing to offer."""
+    """Takes the moves in turn, and skips those that have nothing to offer."""
 
-    def __init__(self, landscape: Landscape, margin: float) -> None:
+    def __init__(self, landscape: Landscape) -> None:
         self._landscape = landscape
-        self._margin = margin
+        self._lessons = Lessons()
         self._turn = 0
-        self._best: Reading | None = None
-        self._lead: TrustBox | None = None
-        self._scout: TrustBox | None = None
-        self._owners: dict[int, TrustBox] = {}  # by ticket
-        self._tried_levels: deque[bytes] = deque(maxlen=_MEMORY)
+        self._lead: TrustRegion | None = None
+        self._scout: TrustRegion | None = None
+        self._led_from: Floats = landscape.samples.best_u  # the best point that the lead knows
+        self._owners: dict[int, tuple[TrustRegion, int]] = {}  # by ticket, with the owner's own
+        self._levels = UntriedLevels(landscape.context.space, landscape.context.rng)
         self._neighbour_ticket: int | None = None
-        self._prospects: deque[Reading] = deque(maxlen=_MEMORY)  # where a scout might start
-        self._visited: deque[Floats] = deque(maxlen=_MEMORY)  # where boxes started and ended
+        self._prospects: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)  # u and y
+        self._begun: deque[Floats] = deque(maxlen=_MEMORY)  # where scouts started
         self._landings: Floats = np.zeros((0, landscape.context.n))  # NaN on axes that stayed
 
     def propose(self, ticket: int) -> Floats:
+        """The next points, the first of which gets `ticket`."""
         lead = self._current_lead()
+        # With several workers, the lead must not wait for its turn.
+        if self._landscape.pending and (u := self._step(lead, ticket)) is not None:
+            return u
         while True:
-            descending = lead.radius > _COARSE and not self._saturated(lead)
-            cycle = _DESCENDING if descending else _EXPLORING
+            descending = lead.frame.radius > _COARSE and not lead.finished
+            cycle = _DESCENDING if descending and not self._landscape.pending else _EXPLORING
             move = cycle[self._turn % len(cycle)]
-            # With several workers, the leading box must not wait for its turn.
-            idle = not lead.stepping and lead.radius > _FINEST and not self._saturated(lead)
-            if idle and self._landscape.pending:
-                move = _Move.LEAD
-            else:
-                self._turn += 1
+            self._turn += 1
             if (u := self._make(move, lead, ticket)) is not None:
-                return u[None]
+                return np.atleast_2d(u)
 
-    def learn(self, ticket: int, reading: Reading) -> None:
-        if reading.valid and (self._best is None or reading.rank < self._best.rank):
-            self._best = reading
-        if ticket in self._owners:
-            self._owners.pop(ticket).learn(ticket, reading)
-        elif ticket == self._neighbour_ticket and reading.valid:
-            self._scout = self._box(reading, 0.5 * _FIRST_RADIUS, coarse=False)
-        elif reading.valid:
-            self._prospects.append(reading)
+    def learn(self, outcomes: Outcomes) -> None:
+        best = self._landscape.samples.best_u
+        for row, ticket in enumerate(outcomes.tickets.tolist()):
+            u = outcomes.u[row]
+            if ticket in self._owners:
+                owner, own_ticket = self._owners.pop(ticket)
+                if not owner.finished:
+                    owner.learn(replace(outcomes.take([row]), tickets=np.array([own_ticket])))
+                if np.array_equal(u, best) and owner in (self._lead, self._scout):
+                    self._led_from = best
+                    if owner is self._scout:
+                        self._lead, self._scout = owner, self._lead
+            elif outcomes.valid[row]:
+                y = stacked_outputs(outcomes.take([row]))[0]
+                if ticket == self._neighbour_ticket:
+                    self._scout = self._region(u, y, 0.5 * _FIRST_RADIUS)
+                else:
+                    self._prospects.append((u, y))
 
-    def _saturated(self, box: TrustBox) -> bool:
-        return len(box.under_way) >= self._landscape.context.n + 2
-
-    def _current_lead(self) -> TrustBox:
-        best, lead, scout = self._best, self._lead, self._scout
-        assert best is not None
-        if lead is not None and not best.rank < lead.best.rank:
+    def _current_lead(self) -> TrustRegion:
+        samples, lead = self._landscape.samples, self._lead
+        if lead is not None and np.array_equal(self._led_from, samples.best_u):
             return lead
-        if scout is not None and scout.best.key == best.key:
-            self._lead, self._scout = scout, None
-        else:
-            moved = 1.0 if lead is None else np.abs(best.u - lead.centre.u).max()
-            radius = max(min(0.3 * moved, _FIRST_RADIUS), lead.radius if lead else 0.0)
-            self._lead = self._box(best, radius)
+        radius = _FIRST_RADIUS
         if lead is not None:
-            self._visited.append(lead.centre.u)
-            if lead.radius > _COARSE and not lead.centre.feasible and self._scout is None:
+            moved = float(np.abs(samples.best_u - lead.frame.centre).max())
+            radius = max(min(0.3 * moved, _FIRST_RADIUS), lead.frame.radius, _COARSE)
+            if self._scout is None and lead.y is not None and samples.excess(lead.y).any():
                 self._scout = lead  # it may be about to reach the feasible region lower down
-        assert self._lead is not None
+        self._lead, self._led_from = (
+            self._region(samples.best_u, samples.best_y, radius),
+            samples.best_u,
+        )
         return self._lead
 
-    def _box(self, centre: Reading, radius: float, coarse: bool = True) -> TrustBox:
-        return TrustBox(self._landscape, centre, radius, self._margin, coarse)
+    def _region(self, u: Floats, y: Floats, radius: float) -> TrustRegion:
+        context, samples = self._landscape.context, self._landscape.samples
+        return TrustRegion(context, samples, self._lessons, Frame(context.space, u, radius), y)
 
-    def _make(self, move: _Move, lead: TrustBox, ticket: int) -> Floats | None:
+    def _make(self, move: _Move, lead: TrustRegion, ticket: int) -> Floats | None:
         landscape = self._landscape
         if move is _Move.LEAD:
-            return self._step(lead, _FINEST, ticket)
+            return self._step(lead, ticket)
         if move is _Move.SCOUT:
             return self._scouting(lead, ticket)
         if move is _Move.OPTIMUM:
-            return self._optimum(lead)
+            return self._optimum()
         if move is _Move.JUMP:
-            return self._jump(lead.best.u)
+            return self._jump(landscape.samples.best_u)
         candidates = landscape.candidates()
         hopeful = ~landscape.doomed(candidates)
-        u: Floats = landscape.sparse(candidates[hopeful] if hopeful.any() else candidates)[0]
-        return u
+        return landscape.sparse(candidates[hopeful] if hopeful.any() else candidates)
 
-    def _step(self, box: TrustBox, finest: float, ticket: int) -> Floats | None:
-        while box.radius > finest and not self._saturated(box):
-            if (u := box.propose(ticket)) is not None:
-                self._owners[ticket] = box
-                return u
-        return None
+    def _step(self, region: TrustRegion, ticket: int) -> Floats | None:
+        if region.finished:
+            return None
+        u, own_tickets = region.propose(1)
+        self._owners.update(enumerate(((region, own) for own in own_tickets.tolist()), ticket))
+        return u if len(u) else None
 
-    def _neighbour(self, lead: TrustBox, ticket: int) -> Floats | None:
-        """The best point with one level changed: it may win once the rest has adjusted."""
-        context = self._landscape.context
-        around = neighbours(context.space, lead.best.u)
-        for u in context.rng.permutation(around):
-            levels = u[context.space.levels > 0].tobytes()
-            if levels not in self._tried_levels:
-                self._tried_levels.append(levels)
-                self._neighbour_ticket = ticket
-                return np.asarray(u)
-        return None
-
-    def _scouting(self, lead: TrustBox, ticket: int) -> Floats | None:
+    def _scouting(self, lead: TrustRegion, ticket: int) -> Floats | None:
         """A scout ends at a minimum, or near the lead. The next starts at a good, new place."""
         if (scout := self._scout) is not None:
-            apart = self._distances([scout.centre.u], [lead.centre.u])[0]
-            if scout.radius > 5 * _COARSE and apart > 0.05:
-                return self._step(scout, _COARSE, ticket)
-            self._visited.append(scout.centre.u)
+            apart = self._distances([scout.frame.centre], [lead.frame.centre])[0]
+            if not scout.finished and apart > 0.05:
+                return self._step(scout, ticket)
             self._scout = None
         if (
             self._neighbour_ticket not in self._landscape.pending
-            and (u := self._neighbour(lead, ticket)) is not None
+            and (u := self._levels.beside(self._landscape.samples.best_u)) is not None
         ):
+            self._neighbour_ticket = ticket
             return u
         if not self._prospects:
             return None
-        prospects = sorted(self._prospects, key=lambda reading: reading.rank)
-        distances = self._distances([r.u for r in prospects], [lead.centre.u, *self._visited])
-        start = prospects[int(np.minimum(distances, _FIRST_RADIUS).argmax())]
-        self._visited.append(start.u)
-        self._scout = self._box(start, 0.5 * _FIRST_RADIUS)
-        return self._step(self._scout, _COARSE, ticket)
+        places, y = map(np.array, zip(*self._prospects, strict=True))
+        order = np.lexsort((y[:, 0], self._landscape.samples.excess(y).sum(axis=1)))
+        visited = [lead.frame.centre, *self._begun, *self._lessons.ends]
+        distances = self._distances(list(places[order]), visited)
+        start = order[np.minimum(distances, _FIRST_RADIUS).argmax()]
+        self._begun.append(places[start])
+        self._scout = self._region(places[start], y[start], 0.5 * _FIRST_RADIUS)
+        return self._step(self._scout, ticket)
 
     def _distances(self, places: list[Floats], others: list[Floats]) -> Floats:
-        """To the nearest of the others. A box cannot change a level, so that counts as far."""
+        """To the nearest of the others. A change of level counts as far."""
         weights = np.maximum(self._landscape.context.space.levels, 1)
         apart = scipy.spatial.distance.cdist(
             np.array(places) * weights, np.array(others) * weights, "chebyshev"
@@ -165,11 +161,15 @@ class ModelRounds:
         nearest: Floats = apart.min(axis=1)
         return nearest
 
-    def _optimum(self, lead: TrustBox) -> Floats | None:
+    def _optimum(self) -> Floats | None:
         landscape = self._landscape
         model, candidates = landscape.model(), landscape.candidates()
         violation, f = model.ranks(candidates)
-        starts = [lead.best.u, candidates[np.lexsort((f, violation))[0]], candidates[0]]
+        starts = [
+            landscape.samples.best_u,
+            candidates[np.lexsort((f, violation))[0]],
+            candidates[0],
+        ]
         start = starts[landscape.context.rng.integers(3)]
         u = minimize_model(landscape.context, model, start, _SCHEDULE).u
         known = self._distances([u], list(landscape.taken()))[0] < 0.02

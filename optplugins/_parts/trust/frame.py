@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from optplugins._arrays import Bools, Floats
-from optplugins._parts.models.model_step import Region
+from optplugins._parts.qp import Region
 from optplugins._space import Space
 
 _NEAR = 3.0  # radii within which a point helps to cover the region
@@ -41,6 +41,12 @@ class Frame:
         other.centre, other.radius = centre, self.radius * scale
         return other
 
+    def comparable(self, u: Floats) -> Bools:
+        """The rows with the centre's unordered choices; the others belong to another function."""
+        unordered = self.space.unordered
+        same: Bools = (u[:, unordered] == self.centre[unordered]).all(axis=1)
+        return same
+
     def meets_new_face(self, u: Floats) -> bool:
         return bool((((u <= 0) | (u >= 1)) & (u != self.centre)).any())
 
@@ -69,15 +75,15 @@ class Frame:
         rows = self.basis / reach[:, None]
         low_face, high_face = ~aligned & (below > -1), ~aligned & (above < 1)
         return Region(
-            np.where(aligned, np.maximum(-edge, below), -edge),
-            np.where(aligned, np.minimum(edge, above), edge),
             np.vstack((-rows[low_face], rows[high_face])),
             np.concatenate((-below[low_face], above[high_face])),
+            np.where(aligned, np.maximum(-edge, below), -edge),
+            np.where(aligned, np.minimum(edge, above), edge),
         )
 
     def coverage(self, u: Floats) -> tuple[Floats, Floats]:
         """How far the nearby points reach along some directions (rows), least covered first."""
-        z, movable = self.to_frame(u), self.movable
+        z, movable = self.to_frame(u[self.comparable(u)]), self.movable
         sizes = np.abs(z).max(axis=1, initial=0.0)
         near = sizes <= _NEAR
         rows = z[near][:, movable] / np.maximum(sizes[near], 1.0)[:, None]

@@ -1,12 +1,13 @@
 """One step of the trust region: fit the models, minimize them, and say how to judge the result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from optplugins._arrays import Floats, Ints
-from optplugins._parts.models.model_step import ModelProblem, Region, Step
+from optplugins._arrays import Bools, Floats, Ints
+from optplugins._parts.models.model_step import ModelProblem, Step
 from optplugins._parts.models.surrogate import Surrogate
+from optplugins._parts.qp import Region
 from optplugins._parts.samples import Samples
 from optplugins._parts.trust.frame import Frame
 from optplugins._parts.trust.wall import Wall
@@ -47,12 +48,11 @@ def plan_step(
 ) -> Plan:
     """`y` are the outputs at the centre; `miss` is how far off the last prediction was."""
     z = frame.to_frame(samples.u)
-    rows = _nearest(z)
+    rows = _nearest(z, frame.comparable(samples.u))
     model, origin = Surrogate(z[rows], samples.y[rows]), np.zeros(z.shape[1])
     region = frame.region()
     if plane := wall.plane(frame, z[rows]):
-        region.rows = np.vstack((region.rows, plane[0]))
-        region.limits = np.append(region.limits, plane[1])
+        region = region.cut(*plane)
     change = model.output_slopes(origin)
     margin = _margin(samples, y, miss, change)
     problem = ModelProblem(model, samples.lower + margin, samples.upper - margin, origin)
@@ -93,12 +93,13 @@ def _priced_merit(
     return Merit(weights, restoring=False)
 
 
-def _nearest(z: Floats) -> Ints:
+def _nearest(z: Floats, comparable: Bools) -> Ints:
     """Somewhat more points than a quadratic has coefficients."""
     n = z.shape[1]
     count = int(max(min(1.3 * (n + 1) * (n + 2) / 2, _MOST_POINTS), 2 * n + 2))
     squares = np.einsum("ij,ij->i", z, z)
-    rows = np.argsort(squares)[:count]
+    rows = np.argsort(squares)
+    rows = (rows[comparable[rows]] if comparable.any() else rows)[:count]
     return rows[: max(2 * n + 1, int((squares[rows] < _FARTHEST**2).sum()))]
 
 
@@ -131,10 +132,10 @@ def _on_the_grid(problem: ModelProblem, region: Region, frame: Frame) -> tuple[S
     pitch = frame.pitch()
 
     def fixed(region: Region, at: Floats, axes: list[int]) -> tuple[Step, Region]:
-        lower, upper = region.lower.copy(), region.upper.copy()
+        lower, upper = region.lo.copy(), region.hi.copy()
         snapped = frame.to_frame(frame.space.snap(frame.to_cube(at[None])))[0]
         lower[axes] = upper[axes] = snapped[axes]
-        narrowed = replace(region, lower=lower, upper=upper)
+        narrowed = region._replace(lo=lower, hi=upper)
         return problem.solve(narrowed, at), narrowed
 
     candidates = [fixed(region, origin, axes.tolist())]

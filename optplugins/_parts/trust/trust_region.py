@@ -25,10 +25,11 @@ class TrustRegion:
     def __init__(
         self, context: Context, samples: Samples, lessons: Lessons, frame: Frame, y: Floats | None
     ) -> None:
+        """With outputs `y` for the centre, the search begins at a point that was evaluated."""
         self.context, self.samples, self.lessons = context, samples, lessons
         self.frame = frame
         self.y = y  # the outputs at the centre, once known
-        self.polishing = y is not None
+        self.polishing = y is not None and np.array_equal(frame.centre, samples.best_u)
         self.finished = False
         self._pending: dict[int, Floats] = {}
         self._next_ticket = 0
