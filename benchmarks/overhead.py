@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 import optplugins as op
 
 from .arguments import positive
-from .peers.runner import Conditions, Job, _measure
+from .peers.runner import Conditions, Job, measure
 from .peers.suites import BUDGETS, problem_names
 
 N, POPULATION, EVALUATIONS = 10, 100, 20_000
@@ -118,14 +118,13 @@ def by_nevergrad(sphere: Sphere, ours: str | None = None) -> None:
         opt.tell(candidate, sphere.point(candidate.value))
 
 
-def on_cec2006(solver: str, budget: str, *, whole: bool) -> Timer:
-    """Seed 1 of each problem. The `whole` time is spread over the budget, spent or not."""
+def on_cec2006(solver: str, budget: str) -> Timer:
+    """Seed 1 of each problem, for the whole budget, without the time of the objective."""
 
     def timer() -> float:
         jobs = [Job(solver, "cec2006", p, 1, BUDGETS[budget]) for p in problem_names("cec2006")]
-        runs = [_measure(job, Conditions()) for job in jobs]
-        counts = [run.budget * (run.n + 1) if whole else run.n_evals for run in runs]
-        return 1e6 * sum(run.cpu_seconds for run in runs) / sum(counts)
+        runs = [measure(job, Conditions(whole_budget=True)) for job in jobs]
+        return 1e6 * sum(run.cpu_seconds for run in runs) / sum(run.n_evals for run in runs)
 
     return timer
 
@@ -161,10 +160,10 @@ def comparisons() -> Iterator[Comparison]:
             yield Comparison(
                 path, f"{label}, `{method}`", ours, *peer, limit, quick=False, runs=runs
             )
-    ours, cobyqa = (on_cec2006(solver, "small", whole=True) for solver in ("auto", "cobyqa"))
+    ours, cobyqa = (on_cec2006(solver, "small") for solver in ("auto", "cobyqa"))
     label = "`auto`, `cec2006`, small budget"
     yield Comparison("auto-small", label, ours, "COBYQA", cobyqa, 1.5, quick=False)
-    ours, label = on_cec2006("auto", "large", whole=False), "`auto`, `cec2006`, large budget"
+    ours, label = on_cec2006("auto", "large"), "`auto`, `cec2006`, large budget"
     yield Comparison("auto-large", label, ours, *two_points, 2.0, quick=False)
 
 

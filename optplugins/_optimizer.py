@@ -1,7 +1,6 @@
-"""The ask/tell interface: checks what users pass, and keeps the time."""
+"""The ask/tell interface: checks what users pass, and hands it to the study."""
 
 import inspect
-import time
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, TypeAlias, overload
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from optplugins._algorithm import Algorithm
 from optplugins._arrays import Bools, as_floats, key_rows
+from optplugins._clock import Clock
 from optplugins._journal.store import start_or_resume
 from optplugins._options import (
     COMMON_DEFAULTS,
@@ -55,7 +55,7 @@ class Optimizer:
 
     def _attach(self, store: Store) -> None:
         self._store = store
-        self._clock = _Clock(store.read().options.get("max_time"))
+        self._clock = Clock(store.read().options.get("max_time"))
 
     def ask(self, n: int | None = None) -> Batch:
         """Points to evaluate: the method's natural batch, or `n` however many are pending.
@@ -180,28 +180,6 @@ class Optimizer:
     def _status(self, study: Study) -> Status:
         status = study.status
         return Status.MAX_TIME if status is Status.RUNNING and self._clock.expired() else status
-
-
-class _Clock:
-    """Runs from the first ask. A pickled clock stands still until the next one."""
-
-    def __init__(self, seconds: float | None) -> None:
-        self._left = seconds
-        self._deadline: float | None = None
-
-    def start(self) -> None:
-        if self._deadline is None and self._left is not None:
-            self._deadline = time.monotonic() + self._left
-
-    def expired(self) -> bool:
-        left = self._seconds_left()
-        return left is not None and left <= 0
-
-    def __reduce__(self) -> tuple[type["_Clock"], tuple[float | None]]:
-        return _Clock, (self._seconds_left(),)
-
-    def _seconds_left(self) -> float | None:
-        return self._left if self._deadline is None else self._deadline - time.monotonic()
 
 
 def _complete_options(

@@ -115,9 +115,16 @@ def _reach(leaf: _Leaf, data: Any) -> Floats:
 def _choice(choice: Any) -> _Leaf:
     first = np.zeros(np.size(choice.indices.value))
     softmax = isinstance(choice, ng.p.Choice)
-    unordered = softmax or choice._ref is not None  # the only trace of `ordered=False`
+    unordered = softmax or _is_unordered(choice)
     kind = _Kind.SOFTMAX if softmax else _Kind.VALUE
     return _Leaf(kind, first, first + len(choice) - 1, whole=True, unordered=unordered)
+
+
+def _is_unordered(choice: Any) -> bool:
+    """With `ordered=False`, standardized data count from the middle option, not the reference."""
+    first = choice.spawn_child()
+    first.indices.value = np.zeros_like(first.indices.value)
+    return bool(first.get_standardized_data(reference=first).any())
 
 
 def _numbers(data: Any) -> _Leaf:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import nevergrad as ng
 import numpy as np
 from nevergrad.optimization import base
-from nevergrad.parametrization.utils import float_penalty
+from nevergrad.optimization.utils import ConstraintManager
 
 from optplugins import Optimizer
 from optplugins._arrays import as_floats
@@ -143,10 +143,13 @@ class Method(base.Optimizer):  # type: ignore[misc]
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
         """Nothing: this loss is penalized, and `tell` has passed on the raw one."""
 
-    def _num_objectives_set_callback(self) -> None:
-        count = self.num_objectives
-        if count > 1:
-            self._num_objectives = 0
+    @property
+    def num_objectives(self) -> int:
+        return 1
+
+    @num_objectives.setter
+    def num_objectives(self, count: int) -> None:
+        if count != 1:
             raise _several_objectives(count)
 
     @property
@@ -208,14 +211,10 @@ def _several_objectives(count: int) -> ValueError:
 
 
 def _cheap_violation(candidate: Any) -> float:
-    """The sum over nested parameters. nevergrad's public check only says yes or no."""
+    """The sum over nested parameters. `satisfies_constraints` only says yes or no."""
     parameters = [parameter for _, parameter in ng.p.helpers.flatten(candidate)]
     if isinstance(candidate, ng.p.Instrumentation):  # `flatten` skips its args and kwargs
         parameters += [candidate[0], candidate[1]]
-    return float(
-        sum(
-            float_penalty(checker(parameter.value))
-            for parameter in parameters
-            for checker in parameter._constraint_checkers
-        )
-    )
+    # At the first ask, a penalty is the plain sum of the violations.
+    penalty = ConstraintManager().penalty
+    return float(sum(penalty(parameter, num_ask=0, budget=1) for parameter in parameters))

@@ -12,7 +12,7 @@ import numpy as np
 
 from optplugins import Minimum, Optimizer, Status, Trial
 from optplugins._arrays import Floats
-from optplugins._optimizer import _Clock
+from optplugins._clock import Clock
 from optplugins._options import declared
 from optplugins_nevergrad._box import Box
 from optplugins_nevergrad._coordinates import Coordinates
@@ -41,7 +41,7 @@ class Search:
     ) -> None:
         self._method = method
         self._options = {**options, "max_time": None, "patience": None}  # they span all cores
-        self._clock = _Clock(options.get("max_time"))
+        self._clock = Clock(options.get("max_time"))
         self._patience = options.get("patience", math.inf)
         self._coordinates = coordinates
         self._start = start

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from optplugins import DE, Batch, Minimum, Result, Status
+from optplugins._algorithm import LARGEST
 from optplugins._arrays import Bools, Floats
 from optplugins._options import COMMON_DEFAULTS, Within, checked_number, unknown_name
 from optplugins._outputs import largest_excess
@@ -197,7 +198,7 @@ def _energy(result: Result) -> float:
 
 def _spread_and_level(u: Floats, energies: Floats) -> tuple[float, float]:
     """Members that differ by rounding alone have no spread, even where the minimum is 0."""
-    if not np.isfinite(energies).all():
+    if not (np.abs(energies) < LARGEST).all():  # clipped values would look alike
         return math.inf, 0.0
     met = np.ptp(u, axis=0).max() <= 8 * _EPSILON
     return 0.0 if met else float(energies.std()), abs(float(energies.mean()))

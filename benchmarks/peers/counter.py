@@ -25,7 +25,12 @@ class Counter:
     """
 
     def __init__(
-        self, problem: Problem, budget: int, fails: Callable[[Array], bool] | None = None
+        self,
+        problem: Problem,
+        budget: int,
+        fails: Callable[[Array], bool] | None = None,
+        *,
+        whole_budget: bool = False,
     ) -> None:
         self.problem = problem
         self.budget = budget
@@ -33,6 +38,7 @@ class Counter:
         self.trace: list[tuple[int, float]] = []  # (evaluation, f - optimum)
         self.cpu_seconds = 0.0  # spent in here, and so not by the solver
         self._fails = fails
+        self._enough = -math.inf if whole_budget else problem.targets[-1]
         self._best = math.inf
         self._seen: dict[bytes, tuple[float, Array, Array]] = {}
 
@@ -79,7 +85,7 @@ class Counter:
         if error < self._best:
             self._best = error
             self.trace.append((self.n_evals, error))
-        if self.n_evals >= self.budget or self._best <= self.problem.targets[-1]:
+        if self.n_evals >= self.budget or self._best <= self._enough:
             raise Finished
 
 

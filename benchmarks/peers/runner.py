@@ -30,6 +30,7 @@ class Conditions:
     options: dict[str, Any] = field(default_factory=dict)
     pending: int | None = None
     failures: str | None = None
+    whole_budget: bool = False  # go on after the last target, to time a run
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,13 @@ class Job:
 
 def execute(job: Job, conditions: Conditions) -> Run:
     if job.solver not in PEERS:
-        return _measure(job, conditions)
+        return measure(job, conditions)
     path = _cache_path(job)
     if path.exists():
         run = Run(**json.loads(path.read_text()))
         if run.budget >= job.budget:
             return run
-    run = _measure(job, Conditions())
+    run = measure(job, Conditions())
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.getpid()}")
     draft.write_text(json.dumps(asdict(run)))
@@ -64,10 +65,12 @@ def _cache_path(job: Job) -> Path:
     return CACHE / folder / job.suite / f"{job.problem}-{job.seed}.json"
 
 
-def _measure(job: Job, conditions: Conditions) -> Run:
+def measure(job: Job, conditions: Conditions) -> Run:
     problem = suites.load(job.suite, job.problem)
     fails = FAILURES[conditions.failures](problem, job.seed) if conditions.failures else None
-    counter = Counter(problem, job.budget * (problem.n + 1), fails)
+    counter = Counter(
+        problem, job.budget * (problem.n + 1), fails, whole_budget=conditions.whole_budget
+    )
     start = time.process_time()
     with contextlib.suppress(Finished):
         if job.solver in PEERS:

@@ -90,3 +90,31 @@ def test_old_results_give_a_head_start():
     opt.add(old.x[:35], old.f[:35], old.g[:35])
     assert not opt.done
     assert op.run(opt, problem.evaluate).status is op.Status.TARGET
+
+
+@pytest.mark.parametrize("method", ["auto", "rbf"])
+def test_the_best_material_wins_only_once_the_sizes_have_adjusted(method):
+    """The lightest beam has h = 5 b and is fully stressed, so its mass is known per material."""
+    density = np.array([7.8, 2.7, 4.5, 1.6, 8.9, 1.8])
+    strength = np.array([350, 120, 800, 150, 200, 90])
+    least = (5 * density * (240 / strength) ** (2 / 3)).min()
+
+    def simulate(x):
+        material, b, h = int(x[0]), x[1], x[2]
+        return density[material] * b * h, [6000 / (b * h * h) / strength[material] - 1, h / b - 5]
+
+    bounds = [op.Choice(list("abcdef")), (0.1, 5), (0.1, 10)]
+    runs = [op.create(method, bounds, max_evals=200, seed=s, target=1.001 * least) for s in (1, 2)]
+    assert [op.run(opt, simulate).status for opt in runs] == [op.Status.TARGET] * 2
+
+
+def test_eight_workers_need_far_fewer_rounds():
+    problem, rounds = op.problems.get("G5"), {1: 0, 8: 0}
+    for workers in rounds:
+        opt = op.Auto(problem.bounds, max_evals=600, seed=1, target=near(problem, 1e-4))
+        while not opt.done:
+            batch = opt.ask(workers)
+            opt.tell(batch, *problem.evaluate(batch.x))
+            rounds[workers] += 1
+        assert opt.result().status is op.Status.TARGET
+    assert rounds[8] < 0.5 * rounds[1]

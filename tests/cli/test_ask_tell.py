@@ -1,3 +1,6 @@
+import csv
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -159,3 +162,27 @@ def test_ask_is_quick_after_500_results_told_from_python(study):
     assert len(study.ask()) == 1
     assert time.process_time() - started < 2
     assert study.rows()[0]["stress"] == "249.5"
+
+
+QUEUE_JOB = """\
+import contextlib, io, json, sys
+from optplugins._cli import main
+
+while True:
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["ask", sys.argv[1]]) == 0
+    if not printed.getvalue():
+        break
+    job = json.loads(printed.getvalue())
+    outputs = [f"mass={job['params']['d']}", f"stress={job['id']}"]
+    assert main(["tell", sys.argv[1], str(job["id"]), *outputs]) == 0
+"""
+
+
+def test_queue_jobs_ask_and_tell_at_once(study):
+    study.edit("max_evals = 8", "max_evals = 24")
+    jobs = [subprocess.Popen([sys.executable, "-c", QUEUE_JOB, study.path]) for _ in range(3)]
+    assert [job.wait(60) for job in jobs] == [0] * 3
+    rows = list(csv.DictReader(study.call("export").out.splitlines()))
+    assert sorted(int(row["id"]) for row in rows) == list(range(24))
+    assert all(row["mass"] == row["d"] and float(row["stress"]) == int(row["id"]) for row in rows)

@@ -4,7 +4,9 @@ import nevergrad as ng
 import numpy as np
 import pytest
 
+import optplugins as op
 from optplugins_nevergrad import DE, PSO, Auto
+from optplugins_nevergrad._coordinates import Coordinates
 
 p = ng.p
 
@@ -120,3 +122,10 @@ def test_a_choice_stays_as_evaluated_when_copied():
     optimizer = DE(p.Choice(range(6), repetitions=20), budget=5, seed=1)
     candidate = optimizer.ask()
     assert candidate.spawn_child().value == candidate.value
+
+
+@pytest.mark.parametrize(("ordered", "kind"), [(True, op.Integer), (False, op.Choice)])
+@pytest.mark.parametrize("count", [2, 3, 7])
+def test_a_transition_choice_keeps_its_order_or_lack_of_one(ordered, kind, count):
+    coordinates = Coordinates(p.TransitionChoice(count, ordered=ordered))
+    assert list(map(type, coordinates.bounds(coordinates.lo, coordinates.hi))) == [kind]

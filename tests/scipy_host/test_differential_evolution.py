@@ -343,3 +343,11 @@ def test_a_minimum_of_zero_in_a_corner_converges():
     result = brief(np.sum, maxiter=300, updating="deferred")
     assert result.success
     assert result.fun < 1e-14
+
+
+def test_huge_values_are_not_taken_for_convergence():
+    def steep(x):
+        return 1e150 * (x @ x) if x @ x > 0.1 else x @ x
+
+    result = ops.differential_evolution(steep, [(-5, 5)] * 2, rng=1, polish=False)
+    assert result.nit > 1

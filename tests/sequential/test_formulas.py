@@ -105,7 +105,7 @@ def test_a_round_samples_the_boxes(make_context):
 
     def after_optimum(place, f):
         assert len(rounds.propose(0)) == 1
-        rounds.learn(0, Reading(np.full(5, place), np.array([f])))
+        rounds.learn(outcomes(np.full((1, 5), place), [f], np.empty((1, 0))))
         return np.abs(rounds.propose(1) - place).max(axis=1)
 
     assert (after_optimum(0.25, -1.0) <= 1 / 6).tolist() == [True] * 3 + [False] * 3

@@ -63,3 +63,15 @@ def test_the_best_of_several_starts_is_searched_first():
 def test_temperatures_must_be_in_order():
     with pytest.raises(ValueError, match=r"min_temperature=2\.0 must be below temperature=1\.0"):
         op.GRTA([(0, 1)], min_temperature=2)
+
+
+def test_an_added_better_point_revives_a_run_that_had_stopped():
+    def simulate(x):  # a bowl, and a well too narrow for any jump to find
+        return min(x @ x, 1e4 * (x - 3) @ (x - 3) - 5)
+
+    opt = op.GRTA([(-4, 4)] * 2, max_evals=5000, seed=1, preset="paper")
+    assert op.run(opt, simulate).status is op.Status.CONVERGED
+    beside = np.full(2, 3.01)
+    opt.add(beside, simulate(beside))
+    assert not opt.done
+    assert op.run(opt, simulate).fun == pytest.approx(-5)

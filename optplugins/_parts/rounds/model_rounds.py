@@ -97,10 +97,8 @@ class ModelRounds:
             radius = max(min(0.3 * moved, _FIRST_RADIUS), lead.frame.radius, _COARSE)
             if self._scout is None and lead.y is not None and samples.excess(lead.y).any():
                 self._scout = lead  # it may be about to reach the feasible region lower down
-        self._lead, self._led_from = (
-            self._region(samples.best_u, samples.best_y, radius),
-            samples.best_u,
-        )
+        self._lead = self._region(samples.best_u, samples.best_y, radius)
+        self._led_from = samples.best_u
         return self._lead
 
     def _region(self, u: Floats, y: Floats, radius: float) -> TrustRegion:

@@ -16,7 +16,9 @@ _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 1e-9
 _FAIR, _GOOD, _WILD = 0.1, 0.6, -30.0  # gains, as shares of the predicted one
 _TINY = 1e-3  # a step, in radii
 _COVERED = 0.1  # radii by which the nearby points must reach along every direction
-_COMPANIONS = 3  # points beside each step; further workers do better on other searches
+# For idle workers, beside each step; further ones do better on other searches.
+_STRETCHES = (2.5, 0.4)  # steps with the radius scaled by these
+_COMPANIONS = 3  # points for the next model
 
 
 class TrustRegion:
@@ -42,7 +44,8 @@ class TrustRegion:
         self._shrink: float | None = None  # due after a bad step, unless points were missing
         self._retrying = self._correcting = False
         self._probes = 0  # at this radius and centre
-        self._companions = 0  # of the step under way
+        self._spares = 0  # turns taken by idle workers beside the step under way
+        self._stretched: dict[int, float] = {}  # by ticket: the radius to take on if it wins
         self._blocked = self._tiny_steps = self._rests = 0  # each in a row
 
     def propose(self, wanted: int) -> Proposal:
@@ -51,8 +54,7 @@ class TrustRegion:
         if self._plan is not None:
             if self._plan_ticket is None:
                 return self._send(self._plan)
-            spare = wanted and self._companions < min(self.context.n, _COMPANIONS)
-            return self._hand_out(self._companion(self._plan)) if spare else NOTHING
+            return self._for_idle_worker(self._plan) if wanted else NOTHING
         if self._pending and not (wanted and self._merit):
             return NOTHING
         return self._advance()
@@ -61,6 +63,7 @@ class TrustRegion:
         outputs = stacked_outputs(outcomes)
         for row, ticket in enumerate(outcomes.tickets.tolist()):
             del self._pending[ticket]
+            radius = self._stretched.pop(ticket, None)
             u, refusal = outcomes.u[row], float(outcomes.refusal[row])
             valid = outcomes.valid[row] and not np.isnan(outputs[row, 0])
             if self._plan is not None and ticket == self._plan_ticket:
@@ -70,7 +73,9 @@ class TrustRegion:
                 else:
                     self._turn_back(plan, refusal)
             elif valid:
-                self._move_if_better(u, outputs[row])
+                if self._move_if_better(u, outputs[row]) and radius and self._plan is None:
+                    self._shrink = None
+                    self._resize(radius / self.frame.radius)
             elif refusal or not self.lessons.failures_look_random:
                 self._wall.add(u, refusal)
 
@@ -201,14 +206,27 @@ class TrustRegion:
         self._probes += len(gaps)
         return self.frame.probes(gaps, self.context.rng)
 
-    def _companion(self, plan: Plan) -> Floats:
-        """For an idle worker: a point beside the step under way, to sharpen the next model."""
-        self._companions += 1
+    def _for_idle_worker(self, plan: Plan) -> Proposal:
+        """A longer and a shorter step than the one under way, then points beside its end."""
+        assert self.y is not None
+        for stretch in _STRETCHES[self._spares :]:
+            self._spares += 1
+            if stretch > 1 and plan.length < 0.9:  # the radius did not hold the step back
+                continue
+            frame = self.frame.moved(self.frame.centre, stretch * max(plan.length, _TINY))
+            other = plan_step(frame, self.samples, self.y, self._miss, self._wall, self._merit)
+            if other.length > 0.3:
+                self._stretched[self._next_ticket] = frame.radius * max(0.5, other.length)
+                return self._hand_out(other.u[None])
+        if self._spares >= len(_STRETCHES) + min(self.context.n, _COMPANIONS):
+            return NOTHING
+        self._spares += 1
         ahead = self.frame.moved(plan.u, 0.5 * max(plan.length, 0.01))
-        return ahead.probes(ahead.coverage(self._known())[1][:1], self.context.rng)
+        gap = ahead.coverage(self._known())[1][:1]
+        return self._hand_out(ahead.probes(gap, self.context.rng))
 
     def _send(self, plan: Plan) -> Proposal:
-        self._plan, self._plan_ticket, self._companions = plan, self._next_ticket, 0
+        self._plan, self._plan_ticket, self._spares = plan, self._next_ticket, 0
         return self._hand_out(plan.u[None])
 
     def _hand_out(self, u: Floats) -> Proposal:
