@@ -2,8 +2,6 @@
 
 import copy
 import dataclasses
-import difflib
-import inspect
 import math
 import re
 import time
@@ -20,17 +18,13 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from optplugins import Optimizer, Status
-from optplugins._hosts import refuse
-from optplugins._options import Within, checked_number, checked_options, declared, unknown_name
 from optplugins_pymoo._exchange import Exchange, tolerances
+from optplugins_pymoo._keywords import PYMOO_KEYWORDS, Keywords
 from optplugins_pymoo._termination import evaluation_limit, time_limit
 from optplugins_pymoo._variables import Variables, variables_of
 
 _GENERATION = 20  # evaluations per generation of a method without a population
 _PARALLEL_BATCH = 8  # its points per batch, when the problem has a parallel runner
-_PYMOO_KEYWORDS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
-_OWN_KEYWORDS = ["pop_size", "sampling", "repair", "n_offsprings", "eliminate_duplicates"]
-_REFUSED = {"journal": "pickle the algorithm as a checkpoint, or use optplugins.run"}
 
 
 class Method(Algorithm):  # type: ignore[misc]
@@ -53,17 +47,16 @@ class Method(Algorithm):  # type: ignore[misc]
         eliminate_duplicates: bool = True,
         **options: Any,
     ) -> None:
-        keywords = {name: options.pop(name) for name in _PYMOO_KEYWORDS if name in options}
+        keywords = {name: options.pop(name) for name in PYMOO_KEYWORDS if name in options}
         super().__init__(**{"output": SingleObjectiveOutput(), **keywords})
         self.pop_size = pop_size
         self.sampling = sampling
         self.repair = repair
         self.n_offsprings = n_offsprings
         self.eliminate_duplicates = eliminate_duplicates
-        for name in options.keys() - self._keywords():
-            raise TypeError(self._unknown(name, options[name]))
+        self._keywords.check_known(options)
         self.__dict__.update(options)  # as `minimize` does with its keywords
-        self._options()
+        self._keywords.core_options(self)
         self._exchange: Exchange
         self._generation_size = 0
         self._generation: list[Any] = []  # told since the last generation was closed
@@ -79,9 +72,11 @@ class Method(Algorithm):  # type: ignore[misc]
             )
         if self._started and problem is not self.problem:
             raise ValueError("this algorithm has already run on another problem; create a new one")
-        self._check_keywords(kwargs)
+        self._keywords.check_extra(kwargs)
         self.__dict__.update(kwargs)
-        default_budget = self._method(variables_of(problem).bounds, **self._options()).max_evals
+        default_budget = self._method(
+            variables_of(problem).bounds, **self._keywords.core_options(self)
+        ).max_evals
         if kwargs.get("termination") is None:
             # pymoo's default would end the run in the first restart or exploring phase.
             kwargs["termination"] = self.termination or MaximumFunctionCallTermination(
@@ -163,48 +158,12 @@ class Method(Algorithm):  # type: ignore[misc]
     def _started(self) -> bool:
         return hasattr(self, "_exchange")
 
-    @classmethod
-    def _core_keywords(cls) -> dict[str, Any]:
-        return declared(cls._method._method.options_type)
-
-    @classmethod
-    def _keywords(cls) -> list[str]:
-        return list(dict.fromkeys([*_OWN_KEYWORDS, *cls._core_keywords(), *_PYMOO_KEYWORDS]))
-
-    def _unknown(self, name: str, value: Any) -> str:
-        return f"{unknown_name('option', name, self._keywords())} (got {name}={value!r})"
-
-    def _check_keywords(self, keywords: dict[str, Any]) -> None:
-        """`minimize` makes an attribute of any keyword, which some scripts rely on."""
-        for name in keywords.keys() - {*self._keywords(), "progress"}:
-            if difflib.get_close_matches(name, self._keywords(), cutoff=0.75):
-                raise TypeError(self._unknown(name, keywords[name]))
-            warnings.warn(f"{name!r} is not an option, and only sets an attribute", stacklevel=3)
-
-    def _options(self) -> dict[str, Any]:
-        """The core's options, from the attributes as they are now."""
-        for name in ("pop_size", "n_offsprings"):
-            if getattr(self, name) is not None:
-                setattr(self, name, checked_number(name, vars(self)[name], Within(1), whole=True))
-        if self.eliminate_duplicates not in (True, False, None):
-            raise ValueError(
-                "eliminate_duplicates must be True or False (no design is proposed twice either "
-                f"way), got {self.eliminate_duplicates!r}"
-            )
-        given = {name: vars(self).get(name) for name in self._core_keywords() if name != "seed"}
-        refuse(given, _REFUSED)
-        for name in ("sampling", "repair"):  # as a string, a method's own option of that name
-            value = getattr(self, name)
-            if not isinstance(value, str):
-                given.pop(name, None)
-            elif name not in given:
-                raise ValueError(f"{name} must be a pymoo operator, got {value!r}")
-        if not (self.repair is None or isinstance(self.repair, str) or callable(self.repair)):
-            raise ValueError(f"repair must be a pymoo operator, got {self.repair!r}")
-        return checked_options(self._method._method.options_type, given)
+    @property
+    def _keywords(self) -> Keywords:
+        return Keywords(self._method._method.options_type)
 
     def _start(self) -> None:
-        variables, options = variables_of(self.problem), self._options()
+        variables, options = variables_of(self.problem), self._keywords.core_options(self)
         config = tolerances(options)
         options.update(
             ineq_tol=config["cv_ieq"]["eps"], eq_tol=config["cv_eq"]["eps"], seed=self.random_state
@@ -225,7 +184,7 @@ class Method(Algorithm):  # type: ignore[misc]
         self._exchange, self._generation = exchange, known
 
     def _natural_size(self, variables: Variables, options: dict[str, Any]) -> int:
-        if "pop_size" not in self._core_keywords():
+        if "pop_size" not in self._keywords.of_core:
             return _GENERATION
         probe = {**options, "max_evals": self._budget(math.inf), "seed": 0, "max_time": None}
         return len(self._method(variables.bounds, **probe).ask())
@@ -278,7 +237,7 @@ class Method(Algorithm):  # type: ignore[misc]
         parallel = self.problem.elementwise and not isinstance(
             self.problem.elementwise_runner, LoopedElementwiseEvaluation
         )
-        if parallel and self.n_offsprings is None and "pop_size" not in self._core_keywords():
+        if parallel and self.n_offsprings is None and "pop_size" not in self._keywords.of_core:
             return min(_PARALLEL_BATCH, self._generation_size)
         size: int | None = self.n_offsprings
         return size
