@@ -74,9 +74,8 @@ class Method(Algorithm):  # type: ignore[misc]
             raise ValueError("this algorithm has already run on another problem; create a new one")
         self._keywords.check_extra(kwargs)
         self.__dict__.update(kwargs)
-        default_budget = self._method(
-            variables_of(problem).bounds, **self._keywords.core_options(self)
-        ).max_evals
+        options = self._keywords.core_options(self)
+        default_budget = self._method(variables_of(problem).bounds, **options).max_evals
         if kwargs.get("termination") is None:
             # pymoo's default would end the run in the first restart or exploring phase.
             kwargs["termination"] = self.termination or MaximumFunctionCallTermination(
