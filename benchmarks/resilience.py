@@ -21,6 +21,20 @@ import optplugins as op
 PROBLEM = op.problems.get("spring")
 KILLS = 20
 WORKERS = 8
+STUDY = """\
+max_evals = 600
+seed = 1
+minimize = "weight"
+[variables]
+wire = { low = 0.05, high = 2.0 }
+coil = { low = 0.25, high = 1.3 }
+turns = { low = 2.0, high = 15.0 }
+[constraints]
+deflection = { max = 0 }
+stress = { max = 0 }
+surge = { max = 0 }
+diameter = { max = 0 }
+"""
 
 
 def create(method, max_evals, journal=None):
@@ -111,13 +125,17 @@ def busy(method: str, folder: Path) -> Iterator[str]:
 
 
 def reopen(method: str, folder: Path) -> Iterator[str]:
-    opt = create(method, 600, folder / "journal")
+    study = folder / "spring.toml"
+    study.write_text(f'method = "{method}"\n{STUDY}')
+    ask = [sys.executable, "-m", "optplugins", "ask", study]
+    subprocess.run(ask, check=True, capture_output=True)  # creates the journal
+    opt = op.load(study.with_suffix(".journal"))
+    opt.cancel(opt.pending)
     op.run(opt, PROBLEM.evaluate, callback=lambda result: result.n_evals >= 500, progress=False)
-    code = "import sys, optplugins as op; assert op.load(sys.argv[1]).ask(1)"
     seconds, cpu_before = [], sum(os.times()[2:4])
     for _ in range(5):
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", code, folder / "journal"], check=True)
+        assert subprocess.run(ask, check=True, capture_output=True).stdout
         seconds.append(time.perf_counter() - began)
     cpu = (sum(os.times()[2:4]) - cpu_before) / len(seconds)
     yield f"ask after {opt.n_evals} results: slowest {max(seconds):.2f} s, mean CPU {cpu:.2f} s"
