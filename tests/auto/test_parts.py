@@ -64,5 +64,8 @@ def test_effort_leaves_a_dry_search_and_returns_when_it_pays():
     assert effort.shares(kinds)[Kind.MODEL] == pytest.approx(1 / 2.5)
     effort.review(Kind.MODEL, results, paid=False)  # 500 is its patience: weight / 2^2
     assert effort.shares(kinds)[Kind.MODEL] == pytest.approx(0.25 / 1.75)
-    effort.review(Kind.MODEL, results, paid=True)  # weight / 1.5^2
-    assert effort.shares(kinds)[Kind.MODEL] == pytest.approx(1 / (1 + 1.5 * 2.25))
+    effort.review(Kind.MODEL, results, paid=True)  # 9 weight / 1.5^2
+    assert effort.shares(kinds)[Kind.MODEL] == pytest.approx(4 / 5.5)
+    effort.review(Kind.MODEL, Outcomes(*[zeros[:15]] * 7, keys=[]), paid=False)  # half a streak
+    weight = 5 / (1 + 265 / 500) ** 2
+    assert effort.shares(kinds)[Kind.MODEL] == pytest.approx(weight / (weight + 1.5))

@@ -1,7 +1,8 @@
 """The rule by which `auto` shares evaluations among its kinds of search.
 
-A kind's share is proportional to weight / (1 + dry / patience)^2. `dry` counts the evaluations it
-has spent without moving the best point, and is halved each time that it does move it.
+A kind's share is proportional to weight (1 + 8 streak) / (1 + dry / patience)^2. `dry` counts the
+evaluations it has spent without moving the best point, and is halved each time that it does move
+it. `streak` is 1 just after such a move, and fades to 0 over the kind's next 3 (n + 1) evaluations.
 """
 
 from enum import Enum
@@ -9,6 +10,10 @@ from typing import NamedTuple
 
 from optplugins._algorithm import Context, Outcomes
 from optplugins._parts.samples import Samples
+
+# Without the bonus, the other kinds take over half of a long descent down a curved valley.
+_STREAK_BONUS = 8
+_STREAK_LENGTH = 3
 
 
 class Kind(Enum):
@@ -44,6 +49,7 @@ class Effort:
     def __init__(self, context: Context, samples: Samples) -> None:
         self._context, self._samples = context, samples
         self._dry = dict.fromkeys(Kind, 0.0)
+        self._streak = dict.fromkeys(Kind, 0.0)
         self._credit = dict.fromkeys(Kind, 0.0)
         self._rejections = 0
 
@@ -63,6 +69,7 @@ class Effort:
             elif kind is Kind.DESCENT:  # the surrogates need some n^2 points to see curvature
                 weight *= min(2.0, context.n / 10)
             if joined:
+                weight *= 1 + _STREAK_BONUS * self._streak[kind]
                 weights[kind] = weight / (1 + self._dry[kind] / (rule.patience * unit)) ** 2
         total = sum(weights.values())
         return {kind: weight / total for kind, weight in weights.items()}
@@ -74,3 +81,5 @@ class Effort:
     def review(self, kind: Kind, outcomes: Outcomes, paid: bool) -> None:
         self._rejections += int((outcomes.refusal > 0).sum())
         self._dry[kind] = self._dry[kind] / 2 if paid else self._dry[kind] + len(outcomes)
+        faded = len(outcomes) / (_STREAK_LENGTH * (self._context.n + 1))
+        self._streak[kind] = 1.0 if paid else max(0.0, self._streak[kind] - faded)
