@@ -147,8 +147,7 @@ def test_a_simulator_that_cannot_be_sent_is_no_failed_point():
 
 
 SCRIPT = """
-import os, pathlib, signal, subprocess, optplugins as op
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import os, pathlib, subprocess, optplugins as op
 opt = op.DE([(0, 1)], max_evals=9, x0=[[0.1], [0.2], [0.3], [0.4], [0.5]], journal="journal")
 def simulate(x):
     if x[0] > 0.35:

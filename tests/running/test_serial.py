@@ -123,11 +123,11 @@ def test_ctrl_c_waits_for_a_tell_to_finish(monkeypatch):
         signal.raise_signal(signal.SIGINT)
         settle(*arguments)
 
-    opt, before = de(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    opt = de()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Study, "_settle", interrupted)
         op.run(opt, sphere)
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert sorted(op.run(opt, sphere).history.ids) == list(range(60))
 
 
