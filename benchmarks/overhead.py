@@ -193,9 +193,10 @@ def print_scaling(methods: list[str]) -> bool:
     all_met = True
     for method in methods:
         for label, usual, large, limit in _scaling_cases(method):
+            repeats = 3 if method in POPULATION_METHODS else 1  # their runs are short, so noisy
             with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh:
-                costs = fresh.map(partial(_time_and_memory, method), (usual, large))
-                times, megabytes = zip(*costs, strict=True)
+                costs = list(fresh.map(partial(_time_and_memory, method), (usual, large) * repeats))
+            times, megabytes = np.median(np.reshape(costs, (repeats, 2, 2)), axis=0).T
             growth = times[1] / times[0]
             all_met &= limit is None or growth <= limit
             verdict = f"{_verdict(growth <= limit)} (≤ {limit:g})" if limit else ""
