@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -185,6 +186,7 @@ class Dispatcher:
 
 @cache
 def _blas() -> Any:
+    import_module("scipy.linalg")  # SciPy brings its own BLAS, and only loaded ones are found
     return ThreadpoolController().select(user_api="blas")
 
 
