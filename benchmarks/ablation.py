@@ -7,7 +7,7 @@ from unittest import mock
 
 from threadpoolctl import threadpool_limits
 
-from optplugins._parts.phases.effort import RULES, Kind
+from optplugins._methods.auto.effort import RULES, Kind
 
 from .arguments import positive
 from .peers.runner import Conditions, Job, execute
@@ -22,7 +22,7 @@ def run_without(kind: Kind | None, job: Job) -> Run:
 
 
 def main() -> None:
-    optional = {kind.name.lower(): kind for kind in Kind if kind is not Kind.MODEL}
+    optional = {kind.name.lower(): kind for kind in Kind if kind is not Kind.TRUST_REGION}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.ablation", description=__doc__)
     parser.add_argument("--without", nargs="+", choices=optional, default=list(optional))
     parser.add_argument("--suite", default="bbob5")

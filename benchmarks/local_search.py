@@ -15,8 +15,9 @@ import optplugins as op
 from benchmarks.arguments import positive
 from benchmarks.peers import suites
 from benchmarks.peers.suites import Array, Problem
-from optplugins._parts.local.search import LocalSearch, descend
-from optplugins._parts.tasks import Reading
+from optplugins._core.evaluations import Evaluations, Layout
+from optplugins._methods.rbf.model_search import run_to_end
+from optplugins._search.sqp.search import LocalSearch
 
 INEQ_TOL, EQ_TOL = 1e-6, 1e-4
 ACCURACY = 1e-4  # relative, on the true f
@@ -50,13 +51,13 @@ class Simulator:
 
 
 def local_search(simulate: Simulator, start: Array) -> None:
-    def read(u: Array) -> Reading:
-        f, g, h = simulate(u)
-        values = np.concatenate((f, g, h, -h))
-        limits = np.repeat([0.0, EQ_TOL], [len(g), 2 * len(h)])
-        return Reading(u, values, limits, valid=bool(np.isfinite(values).all()))
+    def evaluate(rows: Array) -> Evaluations:
+        outputs = [simulate(u) for u in rows]
+        layout = Layout(n_ineq=len(outputs[0][1]), n_eq=len(outputs[0][2]), eq_tol=EQ_TOL)
+        y = np.array([np.concatenate(row) for row in outputs])
+        return Evaluations.of_outputs(layout, y, np.isfinite(y).all(axis=1), rows)
 
-    descend(LocalSearch(start, np.arange(len(start))), read)
+    run_to_end(LocalSearch(start, np.arange(len(start))), evaluate)
 
 
 def slsqp(simulate: Simulator, start: Array) -> None:

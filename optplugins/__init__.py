@@ -1,10 +1,12 @@
 """Constrained black-box optimization for slow simulators."""
 
 from optplugins import problems
-from optplugins._history import History
-from optplugins._journal.file import JournalError
-from optplugins._journal.load import load
-from optplugins._methods import (
+from optplugins._core.history import History
+from optplugins._core.optimizer import Optimizer
+from optplugins._core.result import Minimum, Result, Status
+from optplugins._core.trials import Batch, Trial
+from optplugins._methods.load import load
+from optplugins._methods.registry import (
     ARPSO,
     DE,
     GRTA,
@@ -16,11 +18,11 @@ from optplugins._methods import (
     ValleyFill,
     create,
 )
-from optplugins._optimizer import Optimizer
-from optplugins._result import Minimum, Result, Status
 from optplugins._running.run import run
-from optplugins._trials import Batch, Trial
-from optplugins._variables import Choice, Integer, Real
+from optplugins._space.variables import Choice, Integer, Real
+from optplugins._storage.journal.file import JournalError
+
+__version__ = "0.2.0"
 
 __all__ = [
     "ARPSO",

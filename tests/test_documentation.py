@@ -1,11 +1,11 @@
 """The examples and the docs' code run, and the docs' links lead somewhere."""
 
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+
+from programs import code_of, run
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -15,26 +15,27 @@ def label(path):
     return str(path.relative_to(ROOT))
 
 
-def code_of(page):
-    return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text(), re.S | re.M))
-
-
-def run(script, folder):
-    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=label)
 def test_example_runs_and_reports(example, tmp_path):
-    assert run(example, tmp_path).strip()
+    done = run(example.read_text(), tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.strip()
 
 
-@pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=label)
+@pytest.mark.parametrize("page", [page for page in PAGES if code_of(page.read_text())], ids=label)
 def test_code_blocks_run(page, tmp_path):
-    script = tmp_path / "page.py"
-    script.write_text(code_of(page))
-    run(script, tmp_path)
+    done = run(code_of(page.read_text()), tmp_path)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_developers_page_names_only_files_and_classes_that_exist():
+    page = (ROOT / "docs/development.md").read_text()
+    rows = re.findall(r"^\| [^|]+ \| `(_[\w/.]+)`(.*) \|$", page, re.M)
+    assert len(rows) > 20
+    for place, rest in rows:
+        assert (ROOT / "optplugins" / place).exists()
+        for name in re.findall(r"`(\w+)`", rest) if place.endswith(".py") else ():
+            assert re.search(rf"(def|class) {name}\b", (ROOT / "optplugins" / place).read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=label)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optplugins._arrays import Bools, Floats
+from optplugins._hosts import Bools, Floats
 from optplugins_nevergrad._coordinates import Coordinates
 
 _MARGIN = 0.1  # the share of the width that counts as being at a side

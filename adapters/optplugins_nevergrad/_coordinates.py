@@ -11,8 +11,8 @@ from typing import Any
 import nevergrad as ng
 import numpy as np
 
-from optplugins._arrays import Floats
-from optplugins._variables import Choice, Integer, Real, Variable
+from optplugins import Choice, Integer, Real
+from optplugins._hosts import Floats, Variable
 
 _SIGMAS = 3.0  # the reach of the first box: nevergrad's sigma is a sixth of a bounded range
 _FARTHEST = 1e15  # the limit of an open side, where whole numbers are still exact

@@ -12,12 +12,19 @@ from nevergrad.optimization import base
 from nevergrad.optimization.utils import ConstraintManager
 
 from optplugins import Optimizer
-from optplugins._arrays import as_floats
-from optplugins._hosts import refuse
-from optplugins._options import Within, checked_number, checked_options, checked_seed
+from optplugins._hosts import (
+    Within,
+    as_floats,
+    checked_number,
+    checked_options,
+    checked_seed,
+    largest_excess,
+    options_type,
+    refuse,
+)
 from optplugins_nevergrad._box import Box
 from optplugins_nevergrad._coordinates import Coordinates
-from optplugins_nevergrad._search import Record, Search
+from optplugins_nevergrad._run import Observation, UnboundedRun
 
 _FAILED = 5e20  # what nevergrad makes of NaN and inf
 _PREFIX = "Optplugins"
@@ -35,7 +42,7 @@ class Method(base.Optimizer):  # type: ignore[misc]
     def __init__(
         self, parametrization: Any, budget: int | None = None, num_workers: int = 1, **options: Any
     ) -> None:
-        options = checked_options(self._method._method.options_type, options)
+        options = checked_options(options_type(self._method), options)
         refuse(options, _REFUSED)
         if budget is not None:
             budget = checked_number("budget", budget, Within(1), whole=True)
@@ -50,7 +57,7 @@ class Method(base.Optimizer):  # type: ignore[misc]
             self.parametrization.random_state = np.random.RandomState(bits)
         self._x0 = options.pop("x0", None)
         self._options = options
-        self._started: Search | None = None
+        self._started: UnboundedRun | None = None
         self._remaining: int | None = None
         self._offered: Any = None  # the candidate that `ask` is checking against cheap constraints
         self._best: tuple[tuple[float, float, float], Any] | None = None
@@ -118,17 +125,17 @@ class Method(base.Optimizer):  # type: ignore[misc]
     def minima(self) -> list[Any]:
         """The local minima that the method lists, as candidates with a loss, best first."""
         candidates = []
-        for minimum in self._search.minima():
+        for minimum in self._run.minima():
             candidates.append(self._coordinates.candidate(minimum.x))
             candidates[-1].loss = minimum.fun
         return candidates
 
     def _internal_ask_candidate(self) -> Any:
         self._reject_offered()  # nevergrad asks again, without a word, when it discards one
-        reason = self._search.stop_reason()
+        reason = self._run.stop_reason()
         if reason is not None:
             raise ng.errors.NevergradEarlyStopping(f"{reason}={self._options[reason]} was reached")
-        self._offered = self._search.ask(self._remaining, self._rng)
+        self._offered = self._run.ask(self._remaining, self._rng)
         if self._offered is not None:
             return self._offered
         if self._minimizing:
@@ -153,11 +160,11 @@ class Method(base.Optimizer):  # type: ignore[misc]
             raise _several_objectives(count)
 
     @property
-    def _search(self) -> Search:
+    def _run(self) -> UnboundedRun:
         # Made at first use, since users seed the parametrization after construction.
         if self._started is None:
             start = self._initial_point()
-            self._started = Search(self._method, self._options, self._coordinates, start)
+            self._started = UnboundedRun(self._method, self._options, self._coordinates, start)
         return self._started
 
     def _initial_point(self) -> Any:
@@ -171,21 +178,20 @@ class Method(base.Optimizer):  # type: ignore[misc]
     def _reject_offered(self) -> None:
         if self._offered is not None:
             candidate, self._offered = self._offered, None
-            self._search.reject(candidate.uid, _cheap_violation(candidate) or 1.0)
+            self._run.reject(candidate.uid, _cheap_violation(candidate) or 1.0)
 
     def _record(self, candidate: Any, loss: float, violation: Any) -> None:
         g = as_floats("constraint_violation", () if violation is None else violation).ravel()
-        failed = not -math.inf < loss < _FAILED or bool(np.isnan(g).any())
-        f = math.nan if failed else loss
-        x = self._coordinates.of(candidate)
-        self._search.check(f, g)
-        excess = max(g.max(initial=0.0) - self._options.get("ineq_tol", 0.0), 0.0)
+        f = loss if -math.inf < loss < _FAILED else math.nan
+        excess = float(largest_excess(g, g[:0], self._options.get("ineq_tol", 0.0)))
+        observation = Observation(self._coordinates.of(candidate), f, g, excess)
+        self._run.check(observation)
         cheap = _cheap_violation(candidate)
         if cheap:
-            self._search.reject(candidate.uid, cheap)
+            self._run.reject(candidate.uid, cheap)
         else:
-            self._search.tell(candidate.uid, Record(x, f, g, (excess, f)))
-        if not failed and (self._best is None or (cheap, excess, f) < self._best[0]):
+            self._run.tell(candidate.uid, observation)
+        if observation.valid and (self._best is None or (cheap, excess, f) < self._best[0]):
             self._best = (cheap, excess, f), candidate
 
 

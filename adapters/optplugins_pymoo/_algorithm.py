@@ -18,6 +18,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from optplugins import Optimizer, Status
+from optplugins._hosts import options_type
 from optplugins_pymoo._exchange import Exchange, tolerances
 from optplugins_pymoo._keywords import PYMOO_KEYWORDS, Keywords
 from optplugins_pymoo._termination import evaluation_limit, time_limit
@@ -159,7 +160,7 @@ class Method(Algorithm):  # type: ignore[misc]
 
     @property
     def _keywords(self) -> Keywords:
-        return Keywords(self._method._method.options_type)
+        return Keywords(options_type(self._method))
 
     def _start(self) -> None:
         variables, options = variables_of(self.problem), self._keywords.core_options(self)
@@ -252,7 +253,7 @@ class Method(Algorithm):  # type: ignore[misc]
             _warn_of_unset_constraints(individuals)
         # External evaluation, and pymoo's constraint wrappers, bypass the evaluator's count.
         told = exchange.core.n_evals
-        surplus = evaluator.n_eval - told - len(exchange.flying)
+        surplus = evaluator.n_eval - told - len(exchange.in_flight)
         self._spent_elsewhere = max(self._spent_elsewhere, surplus)
         evaluator.n_eval = max(evaluator.n_eval, told + self._spent_elsewhere)
 

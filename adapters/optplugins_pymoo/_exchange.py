@@ -10,8 +10,7 @@ from pymoo.core.population import Population
 from pymoo.util.optimum import filter_optimum
 
 from optplugins import Optimizer
-from optplugins._arrays import Floats, as_floats, row_keys
-from optplugins._outputs import Outputs
+from optplugins._hosts import Evaluations, Floats, as_floats, parse_outputs, row_keys
 from optplugins_pymoo._variables import Variables
 
 _TRIAL = "optplugins_trial"  # an individual's trial id, in its `data`
@@ -38,13 +37,13 @@ class Exchange:
         self.core = core
         self.variables = variables
         self.config = config
-        self.flying: dict[int, bytes] = {}  # the design of each trial handed out
+        self.in_flight: dict[int, bytes] = {}  # the design of each trial handed out
         self.best: Any = Population.empty()
         self._held = core.pending  # the rest of a natural batch that outgrew a generation
 
     @property
     def committed(self) -> int:
-        return self.core.n_evals + len(self.flying) + len(self._held)
+        return self.core.n_evals + len(self.in_flight) + len(self._held)
 
     def ask(self, count: int | None, most: int) -> Any:
         """`count` individuals, or the natural batch for None; never more than `most`."""
@@ -52,7 +51,7 @@ class Exchange:
             self._held = self.core.ask(count) or self.core.ask(most)
         batch, self._held = self._held[:most], self._held[most:]
         ids = batch.ids.tolist()
-        self.flying.update(zip(ids, row_keys(batch.x), strict=True))
+        self.in_flight.update(zip(ids, row_keys(batch.x), strict=True))
         individuals = [Individual(self.config) for _ in ids]
         for individual, id_, design in zip(
             individuals, ids, self.variables.to_host(batch.x), strict=True
@@ -63,9 +62,9 @@ class Exchange:
 
     def cancel(self) -> None:
         """Give up waiting for the individuals handed out; their designs are asked again."""
-        if self.flying:
-            self.core.cancel(list(self.flying))
-            self.flying.clear()
+        if self.in_flight:
+            self.core.cancel(list(self.in_flight))
+            self.in_flight.clear()
 
     def tell(self, problem: Any, individuals: Sequence[Any]) -> None:
         """Record results. Individuals that were not asked for are free additions."""
@@ -75,11 +74,11 @@ class Exchange:
         trials = self._match(individuals, keys)
         ids, rows = list(trials), list(trials.values())
         if ids:
-            asked = [self.flying[id_] for id_ in ids]
+            asked = [self.in_flight[id_] for id_ in ids]
             moved = None if asked == [keys[row] for row in rows] else x[rows]
             self.core.tell(ids, outputs.f[rows], outputs.g[rows], outputs.h[rows], x=moved)
             for id_ in ids:
-                del self.flying[id_]
+                del self.in_flight[id_]
         if len(rows) < len(x):
             rest = np.setdiff1d(np.arange(len(x)), rows)
             self.core.add(x[rest], outputs.f[rest], outputs.g[rest], outputs.h[rest])
@@ -88,24 +87,24 @@ class Exchange:
     def _match(self, individuals: Sequence[Any], keys: list[bytes]) -> dict[int, int]:
         """The row of each trial: by its tag, or by design in a population built anew."""
         tags = (individual.data.get(_TRIAL) for individual in individuals)
-        trials = {id_: row for row, id_ in enumerate(tags) if id_ in self.flying}
+        trials = {id_: row for row, id_ in enumerate(tags) if id_ in self.in_flight}
         if len(trials) < len(keys):
-            waiting = {key: id_ for id_, key in self.flying.items() if id_ not in trials}
+            waiting = {key: id_ for id_, key in self.in_flight.items() if id_ not in trials}
             for row in sorted(set(range(len(keys))).difference(trials.values())):
                 if keys[row] in waiting:
                     trials[waiting.pop(keys[row])] = row
         return trials
 
-    def _rank(self, individuals: Sequence[Any], outputs: Outputs) -> None:
+    def _rank(self, individuals: Sequence[Any], outputs: Evaluations) -> None:
         # A cached CV may date from before the evaluation. NaN would win pymoo's comparisons.
         unconstrained = not outputs.g.size and not outputs.h.size
-        valid = list(self.best)
+        valid, f, g, h = list(self.best), outputs.objectives, outputs.g, outputs.h
         for row, individual in enumerate(individuals):
             individual.config = self.config
             if np.shape(individual.F) != (1,) or not unconstrained:
-                individual.F = outputs.f[row : row + 1].copy()
-                individual.G, individual.H = outputs.g[row].copy(), outputs.h[row].copy()
-            if outputs.failed[row]:
+                individual.F = f[row].copy()
+                individual.G, individual.H = g[row].copy(), h[row].copy()
+            if not outputs.valid[row]:
                 individual.CV = np.array([np.inf])
             else:
                 individual.CV = np.zeros(1) if unconstrained else None
@@ -114,11 +113,11 @@ class Exchange:
             self.best = filter_optimum(Population(valid), least_infeasible=True)
 
 
-def _outputs(problem: Any, individuals: Sequence[Any]) -> Outputs:
+def _outputs(problem: Any, individuals: Sequence[Any]) -> Evaluations:
     f = _column("F", [individual.F for individual in individuals], 1)
     g = _column("G", [individual.G for individual in individuals], problem.n_ieq_constr)
     h = _column("H", [individual.H for individual in individuals], problem.n_eq_constr)
-    return Outputs.parse(len(f), f, g, h)
+    return parse_outputs(len(f), f, g, h)
 
 
 def _column(name: str, values: list[Any], width: int) -> Floats:

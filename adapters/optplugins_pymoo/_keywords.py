@@ -8,8 +8,14 @@ from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 
-from optplugins._hosts import refuse
-from optplugins._options import Within, checked_number, checked_options, declared, unknown_name
+from optplugins._hosts import (
+    Within,
+    checked_number,
+    checked_options,
+    declared,
+    refuse,
+    unknown_name,
+)
 
 PYMOO_KEYWORDS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
 _OWN_KEYWORDS = ["pop_size", "sampling", "repair", "n_offsprings", "eliminate_duplicates"]

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from pymoo.core import variable
 
-from optplugins._arrays import Floats, as_floats
-from optplugins._space import Space
-from optplugins._variables import Choice, Integer, Real, Variable
+from optplugins import Choice, Integer, Real
+from optplugins._hosts import Floats, Space, Variable, as_floats
 
 
 class ArrayVariables:

@@ -8,9 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from optplugins import Integer, Real
-from optplugins._arrays import Bools, Floats, as_floats
-from optplugins._space import Space
-from optplugins._variables import Variable, parse_bounds
+from optplugins._hosts import Bools, Floats, Space, Variable, as_floats, parse_bounds
 
 _WHY_FINITE = "a global search needs a finite (lo, hi) for every variable"
 

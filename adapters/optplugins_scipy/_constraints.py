@@ -1,6 +1,7 @@
 """SciPy's forms of constraints, as g <= 0 and h = 0."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from operator import matmul
@@ -9,13 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from optplugins._arrays import Floats, Ints, as_floats
-from optplugins._options import unknown_name
+from optplugins._hosts import Floats, Ints, as_floats, unknown_name
 from optplugins_scipy._warn import warn
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
 _UPPER_LIMITS = {"ineq": np.inf, "eq": 0.0}
-_FAILED = np.array([np.nan])
 
 
 @dataclass(frozen=True)
@@ -84,12 +83,12 @@ class Constraints:
         return bool(self._items)
 
     def at(self, x: Floats) -> tuple[Floats, Floats]:
-        """g and h of one point. If any value is NaN, g is a single NaN, whatever the sizes."""
+        """g and h of one point. If any value is NaN, so is one of theirs."""
         if not self._items:
             return np.empty(0), np.empty(0)
         columns = [item.at(x).reshape(-1, 1) for item in self._items]
         if any(np.isnan(values).any() for values in columns):
-            return _FAILED, np.empty(0)
+            return self._of_failure(columns)
         g, h = self._split(columns)
         return g[0], h[0]
 
@@ -110,6 +109,17 @@ class Constraints:
         amounts[self._layout.h_rows] = np.abs(h)
         return np.split(amounts, np.cumsum(self._layout.sizes)[:-1])
 
+    def _of_failure(self, columns: list[Floats]) -> tuple[Floats, Floats]:
+        """A failure may return one NaN for many values, so its sizes are checked but not learnt."""
+        sizes = [len(values) for values in columns]
+        with suppress(ValueError):
+            layout = self._layout or _Layout(self._items, sizes)
+            if sizes == layout.sizes:
+                (g,), (h,) = layout.split(np.concatenate(columns).T)
+                if _has_nan(g, h):  # not so if the NaN belongs to a value without limits
+                    return g, h
+        return np.array([np.nan]), np.empty(0)
+
     def _split(self, columns: list[Floats]) -> tuple[Floats, Floats]:
         sizes = [len(values) for values in columns]
         if self._layout is None:
@@ -123,12 +133,17 @@ class Constraints:
 
 
 def stacked(values: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """g and h of several points as rows, which are all NaN for a point that failed."""
-    valid = [i for i, (g, _) in enumerate(values) if g is not _FAILED]
-    g, h = (np.full((len(values), len(part)), np.nan) for part in values[valid[0] if valid else 0])
-    for i in valid:
-        g[i], h[i] = values[i]
+    """g and h of several points as rows. A failure of other sizes than the rest is all NaN."""
+    model = next((point for point in values if not _has_nan(*point)), values[0])
+    g, h = (np.full((len(values), len(part)), np.nan) for part in model)
+    for i, (g_i, h_i) in enumerate(values):
+        if (len(g_i), len(h_i)) == (g.shape[1], h.shape[1]):
+            g[i], h[i] = g_i, h_i
     return g, h
+
+
+def _has_nan(g: Floats, h: Floats) -> bool:
+    return bool(np.isnan(g).any() or np.isnan(h).any())
 
 
 def _parse(name: str, given: Any, n: int) -> _Constraint:

@@ -5,10 +5,16 @@ from typing import Any
 import numpy as np
 
 from optplugins import Integer
-from optplugins._arrays import Floats, as_floats
-from optplugins._options import Within, checked_number, checked_seed, unknown_name
-from optplugins._space import Space
-from optplugins._variables import Variable
+from optplugins._hosts import (
+    Floats,
+    Space,
+    Variable,
+    Within,
+    as_floats,
+    checked_number,
+    checked_seed,
+    unknown_name,
+)
 from optplugins_scipy._bounds import box, checked_start, made_valid
 from optplugins_scipy._options import seed_of
 from optplugins_scipy._warn import warn

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from optplugins._arrays import Bools, Floats
-from optplugins._options import Within, checked_number
+from optplugins._hosts import Bools, Floats, Within, checked_number
 from optplugins_scipy._constraints import Constraints, stacked
 from optplugins_scipy._objective import Objective
 

@@ -10,13 +10,19 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from optplugins import DE, Batch, Minimum, Result, Status
-from optplugins._algorithm import LARGEST
-from optplugins._arrays import Bools, Floats
-from optplugins._options import COMMON_DEFAULTS, Within, checked_number, unknown_name
-from optplugins._outputs import largest_excess
-from optplugins._space import Space
-from optplugins._variables import Variable
-from optplugins.algorithms._de import DifferentialEvolution
+from optplugins._hosts import (
+    COMMON_DEFAULTS,
+    LARGEST,
+    Bools,
+    Floats,
+    Space,
+    Variable,
+    Within,
+    checked_number,
+    largest_excess,
+    population_of,
+    unknown_name,
+)
 from optplugins_scipy._bounds import continuous, variables_of, with_integers
 from optplugins_scipy._callback import Callback, check_callback, stops_evolution
 from optplugins_scipy._constraints import Constraints
@@ -163,9 +169,8 @@ class _Evolution:
 
     def _members(self) -> tuple[Floats, Floats]:
         """The population in the unit cube, and its energies: infinite where infeasible."""
-        algorithm = self._opt._store.read().algorithm
-        assert isinstance(algorithm, DifferentialEvolution)
-        return algorithm.members()
+        members = population_of(self._opt)
+        return members.u, np.where(members.feasible, members.f, np.inf)
 
     def _report(self, result: Result, reason: str, code: Code) -> OptimizeResult:
         reported = report(result, len(self._variables), reason, code)

@@ -7,14 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from optplugins import Optimizer
-from optplugins._arrays import as_floats
-from optplugins._methods import REGISTRY, method_class
+from optplugins._hosts import REGISTRY, as_floats, method_class, method_name, options_type
 from optplugins_scipy._bounds import checked_start, made_valid, variables_of
 from optplugins_scipy._callback import Callback, check_callback
 from optplugins_scipy._constraints import Constraints
+from optplugins_scipy._loop import MinimizeLoop
 from optplugins_scipy._objective import Objective
 from optplugins_scipy._options import settings_of
-from optplugins_scipy._search import Search
 from optplugins_scipy._warn import warn
 
 # The result is an OptimizeResult, but for `method=` SciPy's stubs demand a private subclass of it.
@@ -68,7 +67,7 @@ def minimize(
 
 
 def _attribute(cls: type[Optimizer]) -> str:
-    return cls._method.name.replace("-", "_")
+    return method_name(cls).replace("-", "_")
 
 
 def _scipy_method(cls: type[Optimizer]) -> Method:
@@ -88,7 +87,7 @@ def _scipy_method(cls: type[Optimizer]) -> Method:
         for name, derivative in {"jac": jac, "hess": hess, "hessp": hessp}.items():
             if derivative is not None:
                 warn(
-                    f"Method {cls._method.name} does not use derivatives ({name}).", RuntimeWarning
+                    f"Method {method_name(cls)} does not use derivatives ({name}).", RuntimeWarning
                 )
         objective = Objective(fun, args if isinstance(args, tuple) else (args,))
         return _solve(cls, objective, x0, bounds, constraints, callback, options)
@@ -110,12 +109,12 @@ def _solve(
     options: Mapping[str, Any],
 ) -> OptimizeResult:
     check_callback(callback)
-    settings = settings_of(cls._method.options_type, options)
+    settings = settings_of(options_type(cls), options)
     variables = variables_of(bounds, None if x0 is None else as_floats("x0", x0).size)
     n, parsed = len(variables), Constraints(constraints, len(variables))
     start = None if x0 is None else made_valid(checked_start(x0, variables), variables)
     opt = cls(variables, x0=start, **settings.core)
-    result = Search(opt, objective, parsed, n).run(settings.maxiter, settings.tol, callback)
+    result = MinimizeLoop(opt, objective, parsed, n).run(settings.maxiter, settings.tol, callback)
     if settings.disp:
         print(result.message)
         print(f"    Current function value: {result.fun}")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from optplugins._arrays import Floats, as_floats
+from optplugins._hosts import Floats, as_floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optplugins._options import COMMON_DEFAULTS, Within, checked_number, declared, unknown_name
+from optplugins._hosts import COMMON_DEFAULTS, Within, checked_number, declared, unknown_name
 from optplugins_scipy._warn import warn
 
 # Each solver of SciPy has its own word for the same thing.
@@ -23,7 +23,7 @@ _TIGHTEST_EQ_TOL = 1e-8
 
 
 @dataclass(frozen=True)
-class Settings:
+class LoopSettings:
     """What the adapter's loop obeys, and in `core` what goes to the optimizer."""
 
     core: dict[str, Any]
@@ -32,7 +32,7 @@ class Settings:
     disp: bool
 
 
-def settings_of(options_type: type, options: Mapping[str, Any]) -> Settings:
+def settings_of(options_type: type, options: Mapping[str, Any]) -> LoopSettings:
     known = dict.fromkeys((*_OWN_NAMES, *declared(options_type)))
     if unknown := [name for name in options if name not in known]:
         hint = unknown_name("option", unknown[0], known)
@@ -55,7 +55,7 @@ def settings_of(options_type: type, options: Mapping[str, Any]) -> Settings:
         "eq_tol": _equality_tolerance(tol) if slack is None else slack,
     }
     maxiter, disp = _count(*take("maxiter"), least=0), bool(take("disp")[1])
-    return Settings(core | rest, maxiter, tol, disp)
+    return LoopSettings(core | rest, maxiter, tol, disp)
 
 
 def seed_of(rng: Any) -> Any:

@@ -8,9 +8,15 @@ import numpy as np
 import scipy.optimize
 from scipy.optimize import Bounds, OptimizeResult
 
-from optplugins._arrays import Bools, Floats
-from optplugins._outputs import largest_excess
-from optplugins._variables import Variable
+from optplugins._hosts import (
+    Bools,
+    Floats,
+    Variable,
+    difference_quotients,
+    forward_offsets,
+    largest_excess,
+    probe_points,
+)
 from optplugins_scipy._bounds import box, continuous
 from optplugins_scipy._evaluator import Evaluator
 from optplugins_scipy._warn import warn
@@ -30,7 +36,7 @@ class Point(NamedTuple):
     h: Floats
 
     def excess(self, eq_tol: float) -> float:
-        return float(largest_excess(self.g[None], self.h[None], 0.0, eq_tol)[0])
+        return float(largest_excess(self.g, self.h, 0.0, eq_tol))
 
 
 class _DeadEndError(Exception):
@@ -95,8 +101,10 @@ class Polisher:
             return np.concatenate(([point.f], point.g, point.h))
 
         step = np.zeros(len(unit))
-        inward = np.where(limits.ub > -limits.lb, _DIFFERENCE, -_DIFFERENCE)
-        slopes = [(outputs(probe) - outputs(step)) / _DIFFERENCE for probe in np.diag(inward)]
+        axes = np.arange(len(unit))
+        probes = probe_points(step, axes, forward_offsets(step, _DIFFERENCE, limits.ub))
+        values = np.array([outputs(probe) for probe in probes])
+        _, slopes = difference_quotients(step, outputs(step), probes, values, axes)
         sizes = np.linalg.norm(slopes, axis=0)
         margined = sizes[1:g_end] > 0  # a flat constraint could never meet a margin
         sizes[sizes == 0] = 1.0

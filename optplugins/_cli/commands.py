@@ -1,7 +1,6 @@
 """What each command does."""
 
 import json
-import math
 import sys
 from argparse import Namespace
 from typing import Any
@@ -13,8 +12,8 @@ from optplugins._cli.ledger import Ledger, Outputs, Params
 from optplugins._cli.run import run_study
 from optplugins._cli.study_file import WORKERS, StudyFile
 from optplugins._cli.text import listed, parse_number, say
-from optplugins._history import ADDED
-from optplugins._options import Within, checked_number, unknown_name
+from optplugins._core.history import ADDED
+from optplugins._core.options import Within, checked_number, unknown_name
 
 _ASK_AT_ONCE = Within(1, 100_000)
 
@@ -64,14 +63,11 @@ def tell(file: StudyFile, arguments: Namespace) -> None:
     trial = ledger.pending_trial(trial_id)
     if arguments.lost:
         ledger.opt.cancel(trial)
-    elif reason := ledger.flaw(trial.params, outputs) if has_result else "told as failed":
-        ledger.note_failure(trial_id, reason)
-        ledger.opt.fail(trial)
-        if has_result:
-            say(f"Trial {trial_id} counts as failed: {reason}.")
-    else:
-        ledger.note_results([(trial_id, trial.params, outputs)])
-        ledger.opt.tell(trial, *ledger.told(trial.params, outputs))
+        return
+    reason = ledger.flaw(trial.params, outputs) if has_result else "told as failed"
+    ledger.opt.tell(trial, *ledger.note_outcome(trial, outputs, reason))
+    if reason and has_result:
+        say(f"Trial {trial_id} counts as failed: {reason}.")
 
 
 def _told_outputs(pairs: list[str], names: list[str]) -> Outputs:
@@ -105,7 +101,7 @@ def status(file: StudyFile, arguments: Namespace) -> None:
 def add(file: StudyFile, arguments: Namespace) -> None:
     rows = read_rows(arguments.csv, file)
     ledger = Ledger.open(file)
-    rows = [row._replace(outputs={}) if ledger.flaw(*row[1:]) else row for row in rows]
+    rows = [row._replace(outputs=ledger.kept(row.outputs)) for row in rows]
     new = _unknown_rows(ledger, rows)
     if new:
         _add_rows(Ledger.start(file), new)
@@ -123,6 +119,12 @@ def _unknown_rows(ledger: Ledger, rows: list[Row]) -> list[Row]:
 
     known = {key(record.params, record.outputs) for record in ledger.records()}
     unique = {key(row.params, row.outputs): row for row in rows}
+    # A failure is also known if the study holds it without any output.
+    known |= {
+        content
+        for content, row in unique.items()
+        if _has_failed(ledger.file, row) and key(row.params, {}) in known
+    }
     return [row for content, row in unique.items() if content not in known]
 
 
@@ -132,10 +134,8 @@ def _has_failed(file: StudyFile, row: Row) -> bool:
 
 def _add_rows(ledger: Ledger, rows: list[Row]) -> None:
     """In one call, so that all are added or none."""
-    file = ledger.file
-    blank = dict.fromkeys(file.outputs, math.nan)
-    f, g, h = zip(*(ledger.told(row.params, row.outputs or blank) for row in rows), strict=True)
-    ledger.note_results([(ADDED, row.params, row.outputs) for row in rows if row.outputs])
+    f, g, h = zip(*(ledger.told(row.params, row.outputs) for row in rows), strict=True)
+    ledger.note_results([(ADDED, row.params, row.outputs) for row in rows])
     ledger.opt.add([row.params for row in rows], f, g, h)
 
 

@@ -21,7 +21,7 @@ from optplugins._cli.text import (
     read_text,
     spelled,
 )
-from optplugins._variables import Choice, Integer, Variable, is_number
+from optplugins._space.variables import Choice, Integer, Variable, is_number
 
 MAX_BYTES = 50 * MEGABYTE
 MAX_LINES = 200_000

@@ -36,6 +36,11 @@ class Told(NamedTuple):
     def failed(self) -> bool:
         return not math.isfinite(self.f) or any(map(math.isnan, self.g + self.h))
 
+    @property
+    def key(self) -> tuple[float, ...]:
+        """The values that are not NaN, which would equal nothing."""
+        return tuple(value for value in (self.f, *self.g, *self.h) if not math.isnan(value))
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -63,9 +68,9 @@ class Goal:
         return Told(self.sign * values[self.objective], g, h)
 
     def values(self, told: Told) -> dict[str, float]:
-        """The inverse of `told`, up to rounding."""
+        """The inverse of `told`, up to rounding. A failure's g or h may be empty."""
         inequalities, equalities = self._inequalities_and_equalities()
-        pairs = zip(inequalities + equalities, told.g + told.h, strict=True)
+        pairs = [*zip(inequalities, told.g, strict=False), *zip(equalities, told.h, strict=False)]
         constrained = {limit.output: limit.value(residual) for limit, residual in pairs}
         return {**constrained, self.objective: self.sign * told.f}
 

@@ -9,15 +9,15 @@ from typing import Any, Self, TypeAlias
 from optplugins._cli.goal import Told
 from optplugins._cli.study_file import StudyFile
 from optplugins._cli.text import Value
-from optplugins._history import ADDED
-from optplugins._journal.events import set_stopping
-from optplugins._journal.file import JournalError
-from optplugins._journal.header import DescribedPath, Header
-from optplugins._journal.load import load
-from optplugins._journal.store import Journal, read_header
-from optplugins._methods import create
-from optplugins._optimizer import Optimizer
-from optplugins._trials import Trial
+from optplugins._core.history import ADDED
+from optplugins._core.optimizer import Optimizer
+from optplugins._core.trials import Trial
+from optplugins._methods.load import load
+from optplugins._methods.registry import create
+from optplugins._storage.journal.events import set_stopping
+from optplugins._storage.journal.file import JournalError
+from optplugins._storage.journal.header import DescribedPath, Header
+from optplugins._storage.journal.store import Journal, read_header
 
 Params: TypeAlias = dict[str, Value]
 Outputs: TypeAlias = dict[str, float]
@@ -25,7 +25,7 @@ Outputs: TypeAlias = dict[str, float]
 
 @dataclass(frozen=True)
 class Record:
-    """One evaluation. `id` is None if it was added, and `outputs` is empty if it failed."""
+    """One evaluation. `id` is None if it was added, and a failed one lacks some `outputs`."""
 
     id: int | None
     params: Params
@@ -86,7 +86,26 @@ class Ledger:
         raise ValueError(f"unknown trial id {trial_id}: it was never asked for")
 
     def told(self, params: Params, outputs: Outputs) -> Told:
-        return self.file.goal.told({**params, **outputs})
+        """An output that is left out is NaN."""
+        missing = dict.fromkeys(self.file.outputs, math.nan)
+        return self.file.goal.told({**missing, **params, **outputs})
+
+    def kept(self, outputs: Outputs) -> Outputs:
+        """Without those that make a trial fail: a NaN, or an infinite objective."""
+        objective = self.file.goal.objective
+        return {
+            name: value
+            for name, value in outputs.items()
+            if (math.isfinite(value) if name == objective else not math.isnan(value))
+        }
+
+    def note_outcome(self, trial: Trial, outputs: Outputs, failure: str | None) -> Told:
+        """Note what the optimizer does not keep of a trial, and return what to tell it."""
+        if failure:
+            self._note({"failures": [(trial.id, failure)]})
+        outputs = self.kept(outputs)
+        self.note_results([(trial.id, trial.params, outputs)])
+        return self.told(trial.params, outputs)
 
     def flaw(self, params: Params, outputs: Outputs) -> str | None:
         """Why the optimizer would take these outputs for a failure, if it would."""
@@ -105,9 +124,6 @@ class Ledger:
         if lossy:  # each note is one more wait for the disk
             self._note({"results": lossy})
 
-    def note_failure(self, trial_id: int, reason: str) -> None:
-        self._note({"failures": [(trial_id, reason)]})
-
     def note_handed_out(self, ids: list[int]) -> None:
         self._note({"handed_out": ids})
 
@@ -118,7 +134,11 @@ class Ledger:
     def records(self) -> list[Record]:
         history, space = self.opt.result().history, self.opt._store.space
         exact = {
-            (id_, *(params[name] for name in space.variables), self.told(params, outputs)): outputs
+            (
+                id_,
+                *(params[name] for name in space.variables),
+                self.told(params, outputs).key,
+            ): outputs
             for id_, params, outputs in self._noted("results")
         }
         reasons = dict(self._noted("failures"))
@@ -129,18 +149,16 @@ class Ledger:
         ):
             params, told = space.params(x), Told(f, tuple(g), tuple(h))
             known_id = None if id_ == ADDED else id_
-            if failed:
-                records.append(Record(known_id, params, {}, "failed", reasons.get(id_, "")))
-                continue
-            values = exact.get((id_, *params.values(), told)) or self._recovered(told)
-            outputs = {name: values[name] for name in self.file.outputs}
-            status = "feasible" if feasible else "infeasible"
-            records.append(Record(known_id, params, outputs, status, ""))
+            values = exact.get((id_, *params.values(), told.key)) or self._recovered(told)
+            outputs = {name: values[name] for name in self.file.outputs if name in values}
+            status = "failed" if failed else "feasible" if feasible else "infeasible"
+            reason = reasons.get(id_, "") if failed else ""
+            records.append(Record(known_id, params, outputs, status, reason))
         return records
 
     def _recovered(self, told: Told) -> Outputs:
         values = self.file.goal.values(told)
-        return {name: values[name] for name in self.file.outputs}
+        return self.kept({name: values.get(name, math.nan) for name in self.file.outputs})
 
     def _note(self, note: dict[str, Any]) -> None:
         assert self._journal is not None

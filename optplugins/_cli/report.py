@@ -9,7 +9,7 @@ from optplugins._cli.csv_cells import exported
 from optplugins._cli.goal import Limit
 from optplugins._cli.ledger import Ledger, Record
 from optplugins._cli.text import listed, spelled
-from optplugins._result import Result
+from optplugins._core.result import Result
 
 
 def status(ledger: Ledger) -> dict[str, Any]:
@@ -99,7 +99,8 @@ def _message(result: Result) -> str:
 
 
 def _violated(ledger: Ledger, values: dict[str, Any]) -> list[str]:
-    ineq_tol, eq_tol = ledger.opt._store.read().tolerances
+    layout = ledger.opt._store.read().archive.layout
+    ineq_tol, eq_tol = layout.ineq_tol, layout.eq_tol
     residuals = {limit: limit.residual(values[limit.output]) for limit in ledger.file.goal.limits}
     return [
         limit.output

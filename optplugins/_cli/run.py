@@ -1,6 +1,5 @@
 """The `run` command."""
 
-import math
 import sqlite3
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,9 +13,9 @@ from optplugins._cli.processes import STDERR, STDOUT, Launcher
 from optplugins._cli.solver_output import read_outputs
 from optplugins._cli.study_file import StudyFile
 from optplugins._cli.text import listed, say
-from optplugins._result import Result
+from optplugins._core.result import Result
+from optplugins._core.trials import Trial
 from optplugins._running.run import run_trials
-from optplugins._trials import Trial
 
 _FIRST_FAILURES = 5  # a run stops if this many of its first trials all fail,
 _FIRST_FAILURES_ON_RESUMING = 10  # or this many, if the command has worked before
@@ -88,30 +87,28 @@ class _Runner:
         self._threads.shutdown(cancel_futures=True)
         self._launcher.close()
 
-    def _simulate(self, trial: Trial) -> tuple[object, ...] | float:
+    def _simulate(self, trial: Trial) -> tuple[object, ...]:
         self._started.append(trial.id)
-        outputs = self._solve(trial)
-        if isinstance(outputs, str):
-            self._failures[trial.id] = outputs
-            self._ledger.note_failure(trial.id, outputs)
-            return math.nan
-        self._succeeded = True
-        self._ledger.note_results([(trial.id, trial.params, outputs)])
-        return tuple(self._ledger.told(trial.params, outputs))
+        outputs, failure = self._solve(trial)
+        if failure:
+            self._failures[trial.id] = failure
+        else:
+            self._succeeded = True
+        return self._ledger.note_outcome(trial, outputs, failure)
 
-    def _solve(self, trial: Trial) -> Outputs | str:
-        """The outputs, or why there are none."""
+    def _solve(self, trial: Trial) -> tuple[Outputs, str | None]:
+        """The outputs that could be read, and why the trial failed if it did."""
         folder, command = self._inputs.prepare(trial.id, trial.params)
         if failure := self._launcher.run(command, folder):
-            return failure
+            return {}, failure
         source = self._file.output or STDOUT
         try:
             outputs = read_outputs(folder / source, self._file.outputs)
         except OSError as error:
-            return f"{source}: {error.strerror}"
+            return {}, f"{source}: {error.strerror}"
         except ValueError as error:
-            return f"{source}: {error}"
-        return self._ledger.flaw(trial.params, outputs) or outputs
+            return {}, f"{source}: {error}"
+        return outputs, self._ledger.flaw(trial.params, outputs)
 
     def _check_start(self, _: Result) -> None:
         # In the order started: with several workers, failures tend to finish first.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from optplugins._cli.text import MEGABYTE, encoding_of, parse_number, read_text
-from optplugins._variables import is_number
+from optplugins._space.variables import is_number
 
 MAX_JSON_BYTES = 10 * MEGABYTE
 MAX_UTF16_BYTES = 100 * MEGABYTE

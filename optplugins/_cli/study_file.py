@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from optplugins._cli.goal import LIMIT_KINDS, Goal, Limit
 from optplugins._cli.text import spelled
 from optplugins._cli.toml_file import flag, number, read_toml, string, table
-from optplugins._methods import method_class
-from optplugins._options import Within, checked_number, declared
-from optplugins._variables import Choice, Integer, Real, Variable, is_number, is_numeric
+from optplugins._core.options import Within, checked_number, declared
+from optplugins._methods.registry import method_class
+from optplugins._space.variables import Choice, Integer, Real, Variable, is_number, is_numeric
 
 T = TypeVar("T")
 

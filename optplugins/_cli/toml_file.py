@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from optplugins._cli.text import MEGABYTE, UNDECODED, read_text
-from optplugins._options import unknown_name
-from optplugins._variables import is_number
+from optplugins._core.options import unknown_name
+from optplugins._space.variables import is_number
 
 MAX_BYTES = MEGABYTE
 

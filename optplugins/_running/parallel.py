@@ -3,7 +3,7 @@
 from collections import deque
 from contextlib import suppress
 
-from optplugins._outputs import Outputs
+from optplugins._core.parsing import parse_outputs
 from optplugins._running.session import Session, outputs_of
 from optplugins._running.workers import Job, Workers
 
@@ -12,7 +12,7 @@ _WAKE_SECONDS = 0.05  # how soon Ctrl-C is noticed; a finished job wakes the loo
 
 
 def run_on(workers: Workers, session: Session) -> None:
-    loop = _Loop(workers, session)
+    loop = _ParallelLoop(workers, session)
     try:
         loop.run()
     except BaseException:
@@ -20,7 +20,7 @@ def run_on(workers: Workers, session: Session) -> None:
         raise
 
 
-class _Loop:
+class _ParallelLoop:
     def __init__(self, workers: Workers, session: Session) -> None:
         self._workers = workers
         self._session = session
@@ -46,7 +46,7 @@ class _Loop:
             if job.outcome is not None:
                 with suppress(ValueError):
                     f, g, h = (*outputs_of(job.outcome[0]), None, None)[:3]
-                    if not Outputs.parse(len(job.trials), f, g, h).failed.all():
+                    if parse_outputs(len(job.trials), f, g, h).valid.any():
                         self._session.tell(job.trials, job.outcome[0])
 
     def _start_jobs(self) -> bool:

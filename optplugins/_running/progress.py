@@ -3,7 +3,7 @@
 import sys
 import time
 
-from optplugins._optimizer import Optimizer
+from optplugins._core.optimizer import Optimizer
 
 _REDRAW_SECONDS = 0.1
 

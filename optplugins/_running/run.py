@@ -6,15 +6,15 @@ from concurrent.futures import Executor
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from optplugins._arrays import Floats
-from optplugins._optimizer import Optimizer
-from optplugins._options import Within, checked, checked_number
-from optplugins._result import Result
+from optplugins._core.optimizer import Optimizer
+from optplugins._core.options import Within, checked, checked_number
+from optplugins._core.result import Result
+from optplugins._numerics.arrays import Floats
 from optplugins._running.parallel import run_on
 from optplugins._running.serial import run_here
 from optplugins._running.session import Session, Settings
 from optplugins._running.workers import Workers, is_dask_client
-from optplugins._variables import is_number
+from optplugins._space.variables import is_number
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -69,12 +69,12 @@ def _run(
         if isinstance(workers, int) and workers == 1 and settings.time_limit == math.inf:
             run_here(session, simulate)
         elif not opt.done:
-            with closing(_hire(workers, simulate, session)) as hired:
-                run_on(hired, session)
+            with closing(_start_workers(workers, simulate, session)) as started:
+                run_on(started, session)
     return session.result()
 
 
-def _hire(workers: Any, simulate: Callable[[Any], Any], session: Session) -> Workers:
+def _start_workers(workers: Any, simulate: Callable[[Any], Any], session: Session) -> Workers:
     timeout = session.settings.time_limit
     if isinstance(workers, int):
         from optplugins._running.pool import Pool

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from optplugins._core.trials import Batch
 from optplugins._running.session import Session, outputs_of
-from optplugins._trials import Batch
 
 _GROUP_SECONDS = 0.01  # results that come faster are told together: a tell costs more than they do
 _NUMBERS = (float, int, np.number)
 
 
 def run_here(session: Session, simulate: Callable[[Any], Any]) -> None:
-    loop = _Loop(session, simulate)
+    loop = _SerialLoop(session, simulate)
     while not session.over:
         # The natural batch is empty if it waits for trials that another process holds.
         batch = session.next_trials(None) or session.next_trials(1)
@@ -29,7 +29,7 @@ def run_here(session: Session, simulate: Callable[[Any], Any]) -> None:
         session.give_back(batch)
 
 
-class _Loop:
+class _SerialLoop:
     def __init__(self, session: Session, simulate: Callable[[Any], Any]) -> None:
         self._session = session
         self._simulate = simulate

@@ -9,13 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from optplugins._algorithm import LARGEST
-from optplugins._arrays import Floats, as_floats
-from optplugins._optimizer import Optimizer
-from optplugins._result import Result, Status
+from optplugins._core.evaluations import LARGEST
+from optplugins._core.optimizer import Optimizer
+from optplugins._core.result import Result, Status
+from optplugins._core.trials import Batch
+from optplugins._numerics.arrays import Floats, as_floats
 from optplugins._running.interrupts import Interrupts
 from optplugins._running.progress import ProgressBar, is_watched
-from optplugins._trials import Batch
 
 
 @dataclass(frozen=True)
@@ -155,6 +155,11 @@ def outputs_of(returned: Any) -> tuple[Any, ...]:
 
 
 def _total_violations(returned: Any, count: int) -> Floats:
+    """One number per design for `reject`.
+
+    Rejected designs are never the answer, so it only has to lead to designs that pass. The sum
+    does that in fewer rejections than the largest value, as mending any check shows in it.
+    """
     values = as_floats("the violations from cheap", returned)
     if count > 1 and (values.ndim == 0 or len(values) != count):
         raise ValueError(

@@ -5,7 +5,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from optplugins._trials import Batch
+from optplugins._core.trials import Batch
 
 
 @dataclass

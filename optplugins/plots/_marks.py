@@ -8,9 +8,9 @@ from matplotlib.axis import Axis
 from matplotlib.collections import PathCollection
 from matplotlib.ticker import MaxNLocator
 
-from optplugins._arrays import Bools, Floats
-from optplugins._history import History
-from optplugins._variables import Choice, Integer, Variable, is_numeric
+from optplugins._core.history import History
+from optplugins._numerics.arrays import Bools, Floats
+from optplugins._space.variables import Choice, Integer, Variable, is_numeric
 from optplugins.plots._scale import BULK, clipped
 
 FEASIBLE: dict[str, Any] = {"label": "feasible", "marker": "o", "linewidths": 0}

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from optplugins._arrays import Floats
-from optplugins._history import ADDED
-from optplugins._optimizer import Optimizer
-from optplugins._options import unknown_name
-from optplugins._result import Result
-from optplugins._variables import Variable
-from optplugins.algorithms._arpso import AdaptiveRangeSwarm
+from optplugins._core.history import ADDED
+from optplugins._core.optimizer import Optimizer
+from optplugins._core.options import unknown_name
+from optplugins._core.result import Result
+from optplugins._methods.arpso import AdaptiveRangeSwarm
+from optplugins._numerics.arrays import Floats
+from optplugins._space.variables import Variable
 from optplugins.plots._marks import (
     FEASIBLE,
     add_legend,
@@ -37,7 +37,7 @@ def convergence(
     """
     result = _result(run)
     history, sign, ax = result.history, -1.0 if negate else 1.0, ax or new_axes()
-    spent, values = _spent(result), sign * history.f
+    spent, values = _spent(result), sign * np.where(history.failed, np.nan, history.f)
     best = sign * np.fmin.accumulate(np.where(history.feasible, history.f, np.nan))
     shown = fit_scale(ax, values, best, history)
     scatter(ax, spent, shown, history.feasible, color="tab:blue", alpha=0.5, **FEASIBLE)

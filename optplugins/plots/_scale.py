@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from optplugins._algorithm import LARGEST
-from optplugins._arrays import Floats
-from optplugins._history import History
+from optplugins._core.evaluations import LARGEST
+from optplugins._core.history import History
+from optplugins._numerics.arrays import Floats
 
 _LOG_FROM = 100.0  # the ratio of the first best value to the last that calls for a log scale
 BULK = 75  # percent of the values that an axis or a colour scale covers; outliers would flatten it

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optplugins._variables import Choice
+from optplugins._space.variables import Choice
 from optplugins.problems import _constrained, _multimodal, _truss
 from optplugins.problems._problem import Array, Problem, Terms
 

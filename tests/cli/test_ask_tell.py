@@ -186,3 +186,28 @@ def test_queue_jobs_ask_and_tell_at_once(study):
     rows = list(csv.DictReader(study.call("export").out.splitlines()))
     assert sorted(int(row["id"]) for row in rows) == list(range(24))
     assert all(row["mass"] == row["d"] and float(row["stress"]) == int(row["id"]) for row in rows)
+
+
+def test_a_failed_trial_keeps_its_other_outputs(study):
+    first, second, third = (job["id"] for job in study.ask(3))
+    study.ok("tell", first, "mass=0.1", "stress=nan")
+    assert [(row["mass"], row["stress"]) for row in study.rows()] == [("0.1", "")]
+    study.ok("tell", second, "mass=-inf", "stress=1e-9")
+    study.ok("tell", third, "--failed")
+    assert [(row["status"], row["mass"], row["stress"]) for row in study.rows()] == [
+        ("failed", "0.1", ""),
+        ("failed", "", "1e-09"),
+        ("failed", "", ""),
+    ]
+    assert study.status()["best"] is None
+
+
+def test_a_solvers_other_outputs_survive_a_nan_and_a_round_trip(study, tmp_path):
+    study.solver('if trial == 1: print("mass = 0.5\\nstress = nan"); sys.exit()')
+    study.ok("run")
+    (tmp_path / "rows.csv").write_text(study.ok("export"))
+    assert "8 already known" in study.ok("add", tmp_path / "rows.csv")
+    (study.folder / "study.journal").unlink()
+    study.ok("add", tmp_path / "rows.csv")
+    failed = [(row["mass"], row["stress"]) for row in study.rows() if row["status"] == "failed"]
+    assert failed == [("0.5", "")]

@@ -7,19 +7,19 @@ import pytest
 # A fresh process, because SciPy loads its own BLAS only when a method first needs it.
 SCRIPT = """
 import sys, threadpoolctl, optplugins as op
-from optplugins._dispatch import Dispatcher
+from optplugins._core.dispatch import Dispatcher
 
 def threads():
     return {each["num_threads"] for each in threadpoolctl.threadpool_info()}
 
 in_search, in_simulator, consult = set(), set(), Dispatcher._consult
 
-def watched(self, step, argument):
-    def noting(argument):
-        answer = step(argument)
+def watched(self, step, *arguments):
+    def noting(*arguments):
+        answer = step(*arguments)
         in_search.update(threads())
         return answer
-    return consult(self, noting, argument)
+    return consult(self, noting, *arguments)
 
 def simulate(x):
     in_simulator.update(threads())

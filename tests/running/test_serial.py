@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import optplugins as op
+from optplugins._core.study import Study
 from optplugins._running.run import run_trials
-from optplugins._study import Study
 
 
 def sphere(x):

@@ -1,0 +1,210 @@
+"""An optimizer of the core that, as nevergrad expects, has no bounds and no last point.
+
+It is replaced by a new one, which is given the results, when the box changes or the method ends.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optplugins import Minimum, Optimizer, Status, Trial
+from optplugins._hosts import Clock, Floats, Rank, declared, options_type
+from optplugins_nevergrad._box import Box
+from optplugins_nevergrad._coordinates import Coordinates
+
+_ELITE = 3  # the box follows this many best points, lest it chase a variable without effect
+
+
+class Observation(NamedTuple):
+    """What nevergrad was told. An empty `g` stands for no violation."""
+
+    x: Floats
+    f: float
+    g: Floats
+    violation: float
+
+    @property
+    def valid(self) -> bool:
+        return not (math.isnan(self.f) or math.isnan(self.violation))
+
+    @property
+    def rank(self) -> Rank:
+        return self.violation, self.f
+
+
+class UnboundedRun:
+    """Trials are known by the uid of their candidates."""
+
+    def __init__(
+        self,
+        method: type[Optimizer],
+        options: dict[str, Any],
+        coordinates: Coordinates,
+        start: Floats,
+    ) -> None:
+        self._method = method
+        self._options = {**options, "max_time": None, "patience": None}  # they span all cores
+        self._clock = Clock(options.get("max_time"))
+        self._patience = options.get("patience", math.inf)
+        self._coordinates = coordinates
+        self._start = start
+        self._box = Box(coordinates, start)
+        self._core: Optimizer | None = None
+        self._held: deque[Trial] = deque()  # asked of the core, not yet handed out
+        self._trials: dict[str, Trial] = {}
+        self._untold: list[tuple[Trial, Observation]] = []
+        self._records: deque[Observation] = deque(maxlen=options.get("max_history"))
+        self._elite: list[Observation] = []
+        self._minima: list[Minimum] = []
+        self._width = 0  # of g
+        self._unimproved = 0
+
+    def stop_reason(self) -> str | None:
+        """The option that ends the run, if one does."""
+        if self._elite and self._elite[0].rank <= (0.0, self._options.get("target", -math.inf)):
+            return "target"
+        if self._elite and self._unimproved >= self._patience:
+            return "patience"
+        return "max_time" if self._clock.expired() else None
+
+    def ask(self, remaining: int | None, rng: np.random.RandomState) -> Any:
+        """A new candidate, or None if every point has been tried."""
+        self._clock.start()
+        for _ in range(2):
+            core = self._core = self._core or self._new_core(remaining, rng)
+            if not self._held:
+                self._refill(core, remaining)
+            if self._held:
+                trial = self._held.popleft()
+                candidate = self._coordinates.candidate(trial.x)
+                self._trials[candidate.uid] = trial
+                return candidate
+            if core.result().status in (Status.EXHAUSTED, Status.RUNNING):
+                if not self._box.widen(self._best_x()):
+                    return None
+            elif self._elite:
+                self._box.follow(self._best_x()[None])
+            self._retire()
+        return None
+
+    def reject(self, uid: str, violation: float) -> None:
+        trial = self._trials.pop(uid, None)
+        if trial is not None and self._core is not None:
+            self._core.reject(trial, violation)
+
+    def check(self, record: Observation) -> None:
+        count = len(record.g)
+        if self._width and count not in (0, self._width) and record.valid:
+            raise ValueError(
+                f"the number of constraints changed: constraint_violation has {count} value(s), "
+                f"but earlier results had {self._width}"
+            )
+
+    def tell(self, uid: str, record: Observation) -> None:
+        """Record a result, whether it was asked for or not."""
+        self._records.append(record)
+        self._unimproved += 1
+        if record.valid:
+            self._note_valid(record)
+        trial, core = self._trials.pop(uid, None), self._core
+        if core is None:
+            return
+        inside = self._box.holds(record.x)
+        if trial is not None and inside:
+            self._untold.append((trial, record))
+        elif trial is not None:
+            core.reject(trial)
+        elif inside:
+            core.add(*self._columns([record]))
+        if trial is not None and self._time_to_look(core):
+            self._follow_elite()
+
+    def minima(self) -> list[Minimum]:
+        """The longest list of local minima that any one core has found."""
+        if self._core is None:
+            return self._minima
+        self._flush(self._core)
+        return max(self._core.result().minima, self._minima, key=len)
+
+    def _refill(self, core: Optimizer, remaining: int | None) -> None:
+        """The core is asked and told a batch at a time, which is far cheaper."""
+        self._flush(core)
+        self._fit_budget(core, remaining)
+        self._held.extend(core.ask() or core.ask(1))
+
+    def _flush(self, core: Optimizer) -> None:
+        if not self._untold:
+            return
+        trials, records = zip(*self._untold, strict=True)
+        self._untold = []
+        asked, (x, f, g) = np.array([trial.x for trial in trials]), self._columns(records)
+        moved = (np.abs(x - asked) > 1e-12 * np.abs(asked)).any(axis=1)  # beyond rounding
+        core.tell(trials, f, g, x=np.where(moved[:, None], x, asked) if moved.any() else None)
+
+    def _columns(self, records: Sequence[Observation]) -> tuple[Floats, Floats, Floats]:
+        f, g = zip(*map(self._outputs, records), strict=True)
+        return np.array([record.x for record in records]), np.array(f), np.array(g)
+
+    def _note_valid(self, record: Observation) -> None:
+        if len(record.g) > self._width:  # the first result with constraints
+            self._retire()
+            self._width = len(record.g)
+        self._elite = sorted([*self._elite, record], key=lambda one: one.rank)[:_ELITE]
+        if self._elite[0] is record:
+            self._unimproved = 0
+            if not self._box.holds(record.x):
+                self._box.follow(record.x[None])
+                self._retire()
+
+    def _time_to_look(self, core: Optimizer) -> bool:
+        told = core.n_evals + len(self._untold)
+        return bool(self._elite) and told % (10 + 3 * len(self._start)) == 0
+
+    def _follow_elite(self) -> None:
+        if not self._box.follow(np.array([record.x for record in self._elite])):
+            return
+        self._retire()
+        # A population filled with the crowd at the old side would only creep into the new box.
+        # Where all variables are discrete, the records are needed to avoid repeats.
+        has_population = "pop_size" in declared(options_type(self._method))
+        if has_population and not self._coordinates.whole.all():
+            self._records = deque(self._elite, maxlen=self._records.maxlen)
+
+    def _retire(self) -> None:
+        """Results still awaited will reach the next core as additions."""
+        self._minima = self.minima()
+        self._core = None
+        self._held.clear()
+        self._trials.clear()
+
+    def _best_x(self) -> Floats:
+        return self._elite[0].x if self._elite else self._start
+
+    def _outputs(self, record: Observation) -> tuple[float, Floats]:
+        """f, and a g as wide as the core's. A failure stays one, and gets no values made up."""
+        if len(record.g) == self._width:
+            return record.f, record.g
+        if record.valid:
+            return record.f, np.zeros(self._width)
+        return math.nan, np.full(self._width, np.nan)
+
+    def _new_core(self, remaining: int | None, rng: np.random.RandomState) -> Optimizer:
+        box = self._box
+        options = {**self._options, "max_evals": remaining, "seed": rng, "x0": self._best_x()}
+        core = self._method(self._coordinates.bounds(box.lo, box.hi), **options)
+        known = [record for record in self._records if box.holds(record.x)]
+        if known:
+            core.add(*self._columns(known))
+        return core
+
+    def _fit_budget(self, core: Optimizer, remaining: int | None) -> None:
+        """Suggestions use up nevergrad's budget too; and nothing stops an ask beyond it."""
+        committed = core.n_evals + len(self._trials)
+        if remaining is not None:
+            if core.max_evals != committed + remaining:
+                core.max_evals = committed + remaining
+        elif committed >= core.max_evals:
+            core.max_evals = 2 * committed

@@ -1,0 +1,1 @@
+"""The bookkeeping of a run: ids, budget, history, the answer and stopping."""

@@ -1,0 +1,189 @@
+"""Traffic between an algorithm and the history: no point is handed out twice."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from operator import itemgetter
+from typing import Any, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from optplugins._core.algorithm import Algorithm
+from optplugins._core.archive import Archive
+from optplugins._core.evaluations import Evaluations
+from optplugins._core.pending import Entries
+from optplugins._core.search import FOREIGN
+from optplugins._numerics.arrays import Floats, key_rows, row_keys
+
+T = TypeVar("T")
+
+_STALE_ROUNDS = 8  # proposals in a row with nothing new, before points nearby are taken instead
+# Near the repeated points first; the last tries draw from the whole cube.
+_NEARBY_RADII = np.concatenate((np.geomspace(0.01, 1.0, 6), np.ones(14)))
+
+
+class Dispatcher:
+    """Draws new points from an algorithm, and answers repeated ones from the archive."""
+
+    def __init__(self, algorithm: Algorithm[Any], archive: Archive, x0: Floats) -> None:
+        self.algorithm = algorithm
+        self.archive = archive
+        self.queue = Entries([], [])  # proposed, not yet handed out
+        self.in_flight: set[bytes] = set()  # handed out, not yet answered
+        self.refusals: dict[bytes, float] = {}
+        self.exhausted = False  # no untried point can be found
+        self._space = algorithm.context.space
+        # Decoding x0's place in the cube could be off by a rounding error.
+        self._exact = dict(
+            zip(row_keys(self._space.decode(algorithm.context.starts)), row_keys(x0), strict=True)
+        )
+        self._followers: dict[bytes, list[int]] = {}  # tickets for a point that is in flight
+        self._unlearnt: tuple[list[int], list[bytes], list[int]] = [], [], []  # order, key, ticket
+        self._cursor = 0
+
+    def draw(self, wanted: int, room: int) -> Entries:
+        """`wanted` untried points, or the natural batch for 0; never more than `room`."""
+        drawn = Entries([], [])
+        stale_rounds = 0
+        while len(drawn.keys) < min(max(wanted, 1), room) and not self.exhausted:
+            missing = min(wanted, room) - len(drawn.keys) if wanted else 0
+            if not self.queue.keys and not self._refill(missing):
+                break
+            entries = self.queue.pop_first(missing or room)
+            fresh = self._claim(entries)
+            stale_rounds = 0 if fresh.keys else stale_rounds + (not self.queue.keys)
+            if stale_rounds >= _STALE_ROUNDS:
+                fresh, stale_rounds = self._claim_nearby(entries), 0
+            drawn += fresh
+        return drawn
+
+    def answer(self, order: list[int], asked: Entries, keys: list[bytes]) -> None:
+        """Note that `asked` are settled by what is now recorded (or not) under `keys`."""
+        if len(keys) == len(self.in_flight):
+            self.in_flight = set()
+        else:
+            self.in_flight.difference_update(asked.keys)
+        self._note(order, keys, asked.tickets)
+        if self._followers:
+            for place, asked_key, key in zip(order, asked.keys, keys, strict=True):
+                for ticket in self._followers.pop(asked_key, ()):
+                    self._note([place], [key], [ticket])
+
+    def offer(self, keys: list[bytes]) -> None:
+        """Pass on recorded results that nobody asked for."""
+        self._note([-1] * len(keys), keys, [FOREIGN] * len(keys))
+
+    def put_back(self, key: bytes, ticket: int) -> None:
+        self.in_flight.discard(key)
+        self.queue.keys.insert(0, key)
+        self.queue.tickets.insert(0, ticket)
+        for follower in self._followers.pop(key, ()):
+            self.queue.append(key, follower)
+        self.exhausted = False
+
+    def teach(self) -> None:
+        """Give the algorithm all news at once, sorted, so the order of tells cannot matter."""
+        order, keys, tickets = self._unlearnt
+        if not order:
+            return
+        self._unlearnt = [], [], []
+        if order[0] < 0 or order != sorted(order):
+            rows = sorted(zip(order, keys, tickets, strict=True), key=itemgetter(0, 1))
+            order, keys, tickets = map(list, zip(*rows, strict=True))
+        self._consult(self.algorithm.learn, np.fromiter(tickets, np.int64), self._look_up(keys))
+        self.archive.trim()
+
+    def _note(self, order: list[int], keys: list[bytes], tickets: list[int]) -> None:
+        self._unlearnt[0].extend(order)
+        self._unlearnt[1].extend(keys)
+        self._unlearnt[2].extend(tickets)
+
+    def _look_up(self, keys: list[bytes]) -> Evaluations:
+        """A design without a recorded result was rejected, or else given up as failed."""
+        x = key_rows(keys, self._space.width)
+        u, found = self._space.encode(x), self.archive.find(keys).clipped()
+        if len(found) < len(keys):
+            recorded = np.array([key in self.archive.known for key in keys])
+            simulated, found = found, Evaluations.failures(found.layout, u)
+            found.y[recorded], found.valid[recorded] = simulated.y, simulated.valid
+            found.refusal = np.where(recorded, 0.0, [self.refusals.get(key, 0.0) for key in keys])
+        found.x, found.u = x, u
+        return found
+
+    def _refill(self, wanted: int) -> bool:
+        self.teach()
+        if self.algorithm.finished:
+            return False
+        self.queue = self._consult(self._proposal, wanted)
+        return bool(self.queue.keys)
+
+    def _proposal(self, wanted: int) -> Entries:
+        u, tickets = self.algorithm.propose(wanted)
+        if not len(u) and not self.in_flight:  # an interrupt cost it the points it waits for
+            u, tickets = self.algorithm.propose(1)
+        keys = row_keys(self._space.decode(u)) if len(u) else []
+        if self._exact:
+            keys = [self._exact.pop(key, key) for key in keys]
+        return Entries(keys, tickets.tolist())
+
+    def _claim(self, entries: Entries) -> Entries:
+        """Mark the untried entries as in flight and return them; settle the others."""
+        keys = set(entries.keys)
+        if (
+            len(keys) == len(entries.keys)
+            and self.in_flight.isdisjoint(keys)
+            and self.archive.known.isdisjoint(keys)
+            and self.refusals.keys().isdisjoint(keys)
+        ):
+            if self.in_flight:
+                self.in_flight |= keys
+            else:
+                self.in_flight = keys
+            return entries
+        fresh = Entries([], [])
+        for key, ticket in entries:
+            if key in self.in_flight:
+                self._followers.setdefault(key, []).append(ticket)
+            elif self._tried(key):
+                self._note([-1], [key], [ticket])
+            else:
+                self.in_flight.add(key)
+                fresh.append(key, ticket)
+        return fresh
+
+    def _tried(self, key: bytes) -> bool:
+        return key in self.archive.known or key in self.in_flight or key in self.refusals
+
+    def _claim_nearby(self, stale: Entries) -> Entries:
+        """Untried points near the stale ones, or failing that anywhere."""
+        space, rng = self._space, self.algorithm.context.rng
+        centres = space.encode(key_rows(stale.keys, space.width))
+        one_level = space.grid.spacing(centres)
+        for radius in _NEARBY_RADII:
+            reach = np.maximum(radius, one_level)
+            u = rng.uniform(np.maximum(centres - reach, 0.0), np.minimum(centres + reach, 1.0))
+            keys = [key for key in dict.fromkeys(row_keys(space.decode(u))) if not self._tried(key)]
+            if keys:
+                return self._claim(Entries(keys, [FOREIGN] * len(keys)))
+        while self._cursor < (space.size or 0):
+            (key,) = row_keys(space.nth(self._cursor))
+            self._cursor += 1
+            if not self._tried(key):
+                return self._claim(Entries([key], [FOREIGN]))
+        self.exhausted = True
+        return Entries([], [])
+
+    @np.errstate(all="ignore")
+    def _consult(self, step: Callable[..., T], *arguments: Any) -> T:
+        if not self.algorithm.uses_linear_algebra:
+            return step(*arguments)
+        # Threads slow down matrices this small, and make the rounding depend on their number.
+        with _blas().limit(limits=1):
+            return step(*arguments)
+
+
+@cache
+def _blas() -> Any:
+    import_module("scipy.linalg")  # SciPy brings its own BLAS, and only loaded ones are found
+    return ThreadpoolController().select(user_api="blas")

@@ -1,0 +1,87 @@
+"""What a run reports."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from optplugins._core.history import History
+from optplugins._numerics.arrays import Floats
+
+
+class Status(StrEnum):
+    """Why a run stopped. Whether it found a feasible point is reported apart from this."""
+
+    RUNNING = "running"
+    MAX_EVALS = "max_evals"
+    TARGET = "target"
+    MAX_TIME = "max_time"
+    PATIENCE = "patience"
+    CONVERGED = "converged"
+    EXHAUSTED = "exhausted"
+    REJECTED = "rejected"
+    STOPPED = "stopped"
+
+
+_REASONS = {
+    Status.RUNNING: "The search has not ended",
+    Status.MAX_EVALS: "The budget of evaluations was spent",
+    Status.TARGET: "The target was reached",
+    Status.MAX_TIME: "The time limit (max_time) was reached",
+    Status.PATIENCE: "The best point stopped improving (patience)",
+    Status.CONVERGED: "The method's own stopping rule was met",
+    Status.EXHAUSTED: "The space is exhausted: every point has been tried",
+    Status.REJECTED: "Too many points were rejected by the cheap check; loosen it, or narrow "
+    "the bounds to where it passes",
+    Status.STOPPED: "The callback stopped the run",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """A feasible local minimum, as evaluated."""
+
+    x: Floats
+    fun: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The best feasible evaluated point, else the least violating one.
+
+    Without any valid result, `x` and `params` are None and `fun` is NaN.
+    """
+
+    x: Floats | None
+    params: dict[str, Any] | None
+    fun: float
+    g: Floats
+    h: Floats
+    max_violation: float
+    feasible: bool
+    success: bool
+    status: Status
+    message: str
+    n_evals: int
+    n_failed: int
+    n_rejected: int
+    minima: list[Minimum] = field(repr=False)
+    history: History = field(repr=False)
+
+
+def explain(status: Status, violation: float | None, feasible: bool, n_failed: int) -> str:
+    """Say why the run stopped and, when it did not succeed, what to try."""
+    reason = _REASONS[status]
+    if feasible:
+        return f"{reason}; the result is feasible."
+    if violation is not None:
+        return (
+            f"{reason}. No feasible point was found: the least violating one misses by "
+            f"{violation:.3g}. Check the constraints' signs (feasible is g <= 0, h = 0), "
+            "raise max_evals or eq_tol, or widen the bounds."
+        )
+    if n_failed:
+        return (
+            f"{reason}. There is no valid result: all {n_failed} evaluations failed. "
+            "Check the simulator and the bounds, or give a working design as x0."
+        )
+    return f"{reason}. There is no valid result: nothing has been evaluated."

@@ -1,0 +1,57 @@
+"""All that an adapter may import beside the public names. No host is imported here."""
+
+from optplugins._core.clock import Clock
+from optplugins._core.evaluations import LARGEST, Evaluations
+from optplugins._core.options import (
+    COMMON_DEFAULTS,
+    Within,
+    checked_number,
+    checked_options,
+    checked_seed,
+    declared,
+    unknown_name,
+)
+from optplugins._core.parsing import parse_outputs
+from optplugins._core.ranking import Rank, largest_excess
+from optplugins._hosts.classes import host_classes, method_name, options_type, refuse, require
+from optplugins._hosts.population import population_of
+from optplugins._methods.registry import REGISTRY, method_class
+from optplugins._numerics.arrays import Bools, Floats, Ints, as_floats, row_keys
+from optplugins._numerics.differences import difference_quotients, forward_offsets, probe_points
+from optplugins._space.space import Space
+from optplugins._space.variables import Variable, parse_bounds
+
+__all__ = [
+    "COMMON_DEFAULTS",
+    "LARGEST",
+    "REGISTRY",
+    "Bools",
+    "Clock",
+    "Evaluations",
+    "Floats",
+    "Ints",
+    "Rank",
+    "Space",
+    "Variable",
+    "Within",
+    "as_floats",
+    "checked_number",
+    "checked_options",
+    "checked_seed",
+    "declared",
+    "difference_quotients",
+    "forward_offsets",
+    "host_classes",
+    "largest_excess",
+    "method_class",
+    "method_name",
+    "options_type",
+    "parse_bounds",
+    "parse_outputs",
+    "population_of",
+    "probe_points",
+    "refuse",
+    "require",
+    "row_keys",
+    "unknown_name",
+]

@@ -1,0 +1,1 @@
+"""The registry, and one module or folder per method with what only that method uses."""

@@ -1,0 +1,76 @@
+"""One run of CMA-ES, for rugged and rotated landscapes: its pending points, and when it ends."""
+
+from collections import deque
+from operator import itemgetter
+
+import numpy as np
+
+from optplugins._core.algorithm import Context
+from optplugins._core.evaluations import Evaluations
+from optplugins._core.ranking import Rank, as_pair, ranks
+from optplugins._core.search import NOTHING, Proposal, Search
+from optplugins._methods.auto.cma_distribution import Distribution
+from optplugins._numerics.arrays import Floats, Ints
+from optplugins._search.samples import Samples
+
+_NARROWEST = 1e-10  # deviation, in the cube; below this only rounding is left to gain
+_FLATTEST = 1e-7  # shortest over longest axis: a condition of 1e14, where eigenvalues turn to noise
+_RECENT = 5  # generations whose spread of f shows how much the run can still gain
+_HOPELESS = 0.03  # that spread, as a share of the gap to the best point
+
+
+class CovarianceSearch(Search):
+    """Starts at the best point, and updates as soon as a population's worth is told."""
+
+    def __init__(self, context: Context, samples: Samples, sigma: float, size: int) -> None:
+        self.context, self.samples, self.size = context, samples, size
+        self.distribution = Distribution(samples.best.u, sigma, size)
+        self._finished = False
+        self._drawn: dict[int, Floats] = {}  # pending, by ticket
+        self._next_ticket = 0
+        self._told: list[tuple[Rank, Floats]] = []  # rank and point
+        # The best of each generation, over twice the span that Hansen uses to detect a stall.
+        self._leaders: deque[Rank] = deque(maxlen=2 * (10 + 30 * context.n // size))
+
+    def propose(self, wanted: int) -> Proposal:
+        count = self.size - len(self._told) - len(self._drawn)
+        count = count if count > 0 else min(wanted, 1)
+        if not count:
+            return NOTHING
+        u = self.distribution.sample(self.context.rng, count)
+        tickets = np.arange(count) + self._next_ticket
+        self._next_ticket += count
+        self._drawn.update(zip(tickets.tolist(), u, strict=True))
+        return Proposal(1 - np.abs(1 - u % 2), tickets)  # mirrored at the faces
+
+    def learn(self, tickets: Ints, evaluations: Evaluations) -> None:
+        for ticket, ranked in zip(tickets.tolist(), ranks(evaluations).tolist(), strict=True):
+            self._told.append((as_pair(ranked), self._drawn.pop(ticket)))
+            if len(self._told) == self.size and not self._finished:
+                in_order, points = zip(*sorted(self._told, key=itemgetter(0)), strict=True)
+                self._told = []
+                self.distribution.update(np.array(points))
+                self._leaders.append(in_order[0])
+                self._finished = self._has_ended(upper_quartile=in_order[self.size * 3 // 4])
+
+    @property
+    def finished(self) -> bool:
+        return self._finished
+
+    def _has_ended(self, upper_quartile: Rank) -> bool:
+        """Converged, stalled, or settling too far above the best point to catch up."""
+        shortest, longest = self.distribution.lengths[[0, -1]]
+        if self.distribution.sigma * longest < _NARROWEST or shortest < _FLATTEST * longest:
+            return True
+        leaders = list(self._leaders)
+        if len(leaders) == self._leaders.maxlen:
+            half = len(leaders) // 2
+            older, newer = sorted(leaders[:half]), sorted(leaders[half:])
+            if newer[0] >= older[0] and newer[half // 2] >= older[half // 2]:
+                return True
+        recent = [*leaders[-_RECENT:], upper_quartile]
+        if len(leaders) < _RECENT or max(recent)[0] > 0:
+            return False
+        lowest, highest = min(recent)[1], max(recent)[1]
+        behind = lowest - float(self.samples.best.f)
+        return highest - lowest <= max(1e-13 * abs(lowest), _HOPELESS * behind)

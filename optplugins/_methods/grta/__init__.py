@@ -1,0 +1,1 @@
+"""`grta`: generalized random tunneling."""

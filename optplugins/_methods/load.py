@@ -1,0 +1,30 @@
+"""Reopening a journal."""
+
+import errno
+import os
+
+from optplugins._core.optimizer import Optimizer
+from optplugins._methods.registry import REGISTRY
+from optplugins._storage.journal.file import JournalError
+from optplugins._storage.journal.store import Journal, journal_path, read_header
+
+
+def load(path: str | os.PathLike[str], max_evals: int | None = None) -> Optimizer:
+    """The optimizer that `journal=path` has recorded, with its pending trials.
+
+    It goes on writing to the journal. Give `max_evals` to change the budget.
+    """
+    file = journal_path("path", path)
+    if not file.exists():
+        raise FileNotFoundError(errno.ENOENT, "There is no such journal", str(file))
+    first, header = read_header(file)
+    if header.method not in REGISTRY:
+        raise JournalError(
+            f"journal {file} uses the method {header.method!r}, which this release does not have"
+        )
+    cls = REGISTRY[header.method]
+    optimizer = cls.__new__(cls)
+    optimizer._attach(Journal(file, first, header, cls._method))
+    if max_evals is not None:
+        optimizer.max_evals = max_evals
+    return optimizer

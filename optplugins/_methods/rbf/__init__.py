@@ -1,0 +1,1 @@
+"""`rbf`: a radial basis function surrogate, searched by tunneling."""

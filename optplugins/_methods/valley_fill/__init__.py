@@ -1,0 +1,1 @@
+"""`valley-fill`: all local minima, by Gaussian bumps on the known ones."""

@@ -1,1 +1,0 @@
-"""Parts that several algorithms share. Like them, these see only the unit cube."""

@@ -1,1 +1,0 @@
-"""The local search on difference gradients, or on a model's own."""

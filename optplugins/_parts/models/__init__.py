@@ -1,1 +1,0 @@
-"""Surrogate models of the outputs, and their minimization."""

@@ -1,1 +1,0 @@
-"""The searches among which `auto` shares its evaluations."""

@@ -1,1 +1,0 @@
-"""The parts of `pso`, `arpso`, `de` and `alpha-pso`."""

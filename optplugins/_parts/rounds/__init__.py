@@ -1,1 +1,0 @@
-"""The sampling rules of `rbf`."""

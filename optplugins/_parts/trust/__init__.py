@@ -1,1 +1,0 @@
-"""The local search on surrogates, shared by `auto` and `rbf`."""

@@ -1,0 +1,1 @@
+"""Searches that several methods share, and the means to combine them."""

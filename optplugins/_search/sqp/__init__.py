@@ -1,0 +1,1 @@
+"""A gradient-based local search: sequential quadratic programming."""

@@ -1,0 +1,1 @@
+"""A derivative-free local search on surrogates."""

@@ -1,0 +1,1 @@
+"""The variables, their map to the unit cube, and their neighbouring levels."""

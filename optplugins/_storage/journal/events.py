@@ -1,0 +1,100 @@
+"""The changes to a study as JSON, and two ways to get the study back from them."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from optplugins._core.algorithm import Algorithm
+from optplugins._core.parsing import parse_outputs
+from optplugins._core.study import Study
+from optplugins._numerics.arrays import Floats, row_keys
+from optplugins._storage.journal.file import Event
+from optplugins._storage.journal.header import STOPPING_RULES, Header
+
+
+def set_stopping(study: Study, rules: dict[str, Any]) -> None:
+    for name in STOPPING_RULES:
+        study.options.pop(name, None)
+        if name in rules:
+            study.options[name] = rules[name]
+
+
+def note(study: Study, note: dict[str, Any]) -> None:
+    """Changes nothing: the event itself is what is wanted."""
+
+
+# Each kind of event: the change it stands for, and the names of that change's arguments.
+_KINDS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
+    "ask": (Study.ask, ("count",)),
+    "tell": (Study.tell, ("ids", "told", "x")),
+    "add": (Study.add, ("x", "told")),
+    "reject": (Study.reject, ("ids", "violations")),
+    "cancel": (Study.cancel, ("ids",)),
+    "set_budget": (Study.set_budget, ("max_evals",)),
+    "set_stopping": (set_stopping, ("rules",)),
+    "note": (note, ("note",)),
+}
+
+
+def describe(kind: str, arguments: tuple[Any, ...], returned: Any) -> str:
+    """The data of the event for a change that was made."""
+    data = dict(zip(_KINDS[kind][1], arguments, strict=False))
+    if kind == "ask":
+        data["ids"], data["x"] = returned
+    if (told := data.pop("told", None)) is not None:
+        data |= {"f": told.f, "g": told.g, "h": told.h, "failed": ~told.valid}
+    present = {name: value for name, value in data.items() if value is not None}
+    return json.dumps(present, default=lambda array: array.tolist(), separators=(",", ":"))
+
+
+def replay(study: Study, events: list[Event]) -> bool:
+    """Make the same calls again. False if the algorithm answers otherwise: `study` is then void."""
+    try:
+        for event in events:
+            data = _parse(event)
+            returned = _repeat(study, event.kind, data)
+            if event.kind == "ask" and not _same_trials(returned, data):
+                return False
+    except Exception:  # if the log is to blame, `rebuild` meets the same error
+        return False
+    return True
+
+
+def rebuild(header: Header, method: type[Algorithm[Any]], events: list[Event]) -> Study:
+    """A study with the logged trials and results, which its algorithm takes as given by `add`."""
+    parsed = [(event.kind, _parse(event)) for event in events]
+    asks = [data for kind, data in parsed if kind == "ask" and data["ids"]]
+    asked = {key for data in asks for key in row_keys(data["x"])}
+    x0 = header.options["x0"]
+    untried = np.array([key not in asked for key in row_keys(x0)], dtype=bool)
+    # With the old seed, the search would walk through its old start again.
+    seed = int(np.random.default_rng([header.options["seed"], len(events)]).integers(2**62))
+    study = header.new_study(method, seed=seed, x0=x0[untried])
+    for kind, data in parsed:
+        if kind != "ask":
+            _repeat(study, kind, data)
+        elif data["ids"]:
+            study.adopt(data["ids"], data["x"])
+    return study
+
+
+def _parse(event: Event) -> dict[str, Any]:
+    data: dict[str, Any] = json.loads(event.data)
+    for name in data.keys() & {"x", "violations", "f", "g", "h"}:
+        data[name] = np.array(data[name], dtype=float)
+    if "f" in data:
+        told = data["told"] = parse_outputs(len(data["f"]), data["f"], data["g"], data["h"])
+        told.valid[:] = np.logical_not(data["failed"])  # a NaN f may also be a skipped one
+    return data
+
+
+def _repeat(study: Study, kind: str, data: dict[str, Any]) -> Any:
+    change, names = _KINDS[kind]
+    return change(study, *map(data.get, names))
+
+
+def _same_trials(asked: tuple[list[int], Floats], logged: dict[str, Any]) -> bool:
+    ids, x = asked
+    return ids == logged["ids"] and (not ids or np.array_equal(x, logged["x"]))

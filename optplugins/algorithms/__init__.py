@@ -1,1 +1,0 @@
-"""One method per module. Users reach them through `optplugins.create` and its classes."""
