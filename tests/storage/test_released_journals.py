@@ -1,0 +1,89 @@
+"""Journals that earlier releases wrote open whole, and their studies go on."""
+
+import csv
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import optplugins as op
+from journal_fixtures import COLUMNS, reading, simulate
+from optplugins._cli import main
+from optplugins._storage.journal import events
+
+VERSION_1 = Path(__file__).parent / "version_1"  # written by commit 1fadff3; never regenerated
+
+
+@pytest.fixture(params=["as it falls", "rebuilt"])
+def either_way(request, monkeypatch):
+    """Whether the log still replays depends on the machine, so the other path is forced too."""
+    if request.param == "rebuilt":
+        replay = events.replay
+        monkeypatch.setattr(
+            events, "replay", lambda study, log: len(log) < 9 and replay(study, log)
+        )
+
+
+@pytest.mark.parametrize(
+    "method", [journal.stem for journal in sorted(VERSION_1.glob("*.journal"))]
+)
+def test_each_methods_journal_opens_whole_and_continues(method, path, either_way):
+    shutil.copy(VERSION_1 / f"{method}.journal", path)
+    released = json.loads((VERSION_1 / f"{method}.json").read_text())
+    opt = op.load(path)
+    now = reading(opt)
+    history, old = now.pop("history"), released.pop("history")
+    assert now == released
+    # That release showed no output of a failed run, although its journal kept them.
+    partial = np.array(old["ids"]) % 13 == 4
+    for column in COLUMNS:
+        rows = ~partial if column in "fgh" else slice(None)
+        np.testing.assert_array_equal(np.array(history[column])[rows], np.array(old[column])[rows])
+    assert partial.any()
+    for row in np.flatnonzero(partial):
+        f, g, _ = simulate(np.array(old["x"][row]))
+        np.testing.assert_allclose([history["f"][row], *history["g"][row]], [f, np.nan, g[1]])
+
+    result = op.run(opt, simulate)
+    assert result.n_evals == 120
+    assert result.history.x[: len(old["x"])].tolist() == old["x"]
+    assert len(np.unique(result.history.x, axis=0)) == len(result.history)
+    assert set(released["pending"]["ids"]) <= set(result.history.ids.tolist())
+    assert op.load(path).result().history.x.tolist() == result.history.x.tolist()
+
+
+def test_a_command_line_study_opens_whole_and_continues(path, capsys, either_way):
+    folder = shutil.copytree(VERSION_1 / "command_line", path)
+
+    def call(command, *arguments):
+        assert main([command, str(folder / "study.toml"), *arguments]) == 0
+        return capsys.readouterr().out
+
+    exported = (folder / "export.csv").read_text()
+    assert call("export") == exported
+    assert json.loads(call("status", "--json")) == json.loads((folder / "status.json").read_text())
+    assert call("add", str(folder / "added.csv")) == "Added 0 row(s); 2 already known.\n"
+    call("run")
+    assert call("export").startswith(exported)
+    rows = list(csv.DictReader(call("export").splitlines()))
+    assert len(rows) == 24 + 2
+    assert "16" in [row["id"] for row in rows]  # it was pending
+
+
+def test_every_kind_of_event_and_value_is_read(path):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript((VERSION_1 / "every_event.sql").read_text())
+    opt = op.load(path)
+    result = opt.result()
+    assert result.history.ids.tolist() == [0, 1, 2, 3, -1]
+    np.testing.assert_array_equal(result.history.f, [4.0, np.nan, np.nan, 3.0, 2.0])
+    np.testing.assert_array_equal(result.history.g[:, 0], [-1.0, np.nan, np.inf, -2.0, -3.0])
+    assert result.history.failed.tolist() == [False, True, False, False, False]
+    assert result.history.x[3].tolist() == [0.5, 2.0, 3.0, 1.0]
+    assert result.params == {"a": 0.25, "b": 1.0, "n": 4, "c": {"k": [1.5]}}
+    assert (result.n_rejected, opt.pending.ids.tolist(), opt.max_evals) == (1, [6], 12)
+    assert op.run(opt, lambda x: (x @ x, -1, 0)).n_evals == 12
