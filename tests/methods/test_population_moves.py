@@ -185,3 +185,45 @@ def test_the_record_of_ranges_is_bounded_and_spans_the_run():
     assert 50 < len(spent) <= 128
     assert np.diff([0, *spent, 3000]).max() < 100
     assert ((lo >= 0) & (lo < hi) & (hi <= 1)).all()
+
+
+def test_members_that_agree_on_a_level_still_try_its_neighbours():
+    x0 = np.column_stack((np.linspace(0, 1, 100), np.full(100, 5)))
+    opt = op.DE([(0, 1), op.Integer(0, 9)], x0=x0, pop_size=100, seed=1)
+    opt.tell(opt.ask(), x0[:, 0])
+    assert set(opt.ask().x[:, 1]) == {4, 5, 6}
+
+
+def test_f_and_cr_are_drawn_around_what_has_succeeded():
+    def changed_share(wanted_changes):
+        opt = op.DE([(0, 1)] * 20, pop_size=40, max_evals=10**5, seed=1, restart=False)
+        opt.tell(batch := opt.ask(), np.zeros(40))
+        for _ in range(120):
+            parents, batch = algorithm(opt).members().u, opt.ask()
+            changes = (batch.x != parents).sum(axis=1)
+            opt.tell(batch, np.where(wanted_changes(changes, np.median(changes)), 0.0, 1.0))
+        return changes.mean() / 20
+
+    assert changed_share(np.less) < 0.5 < 0.85 < changed_share(np.greater_equal)
+
+
+def pulls(**options):
+    """The first moves of particles at rest, each of which is at its own best point."""
+    opt = started("pso", first_speed=0.0, **options)
+    return algorithm(opt).propose(0).u - MEMBERS
+
+
+def test_a_straight_move_keeps_the_direction_to_the_guide():
+    others = [0, 1, 3, 4, 5]
+    for straight in (0, 1):
+        shares = pulls(straight=straight)[others] / (BEST - MEMBERS[others])
+        assert (np.ptp(shares, axis=1) < 1e-9).tolist() == [straight] * 5
+
+
+def test_in_a_ring_the_best_neighbour_guides():
+    towards = MEMBERS[[5, 2, 2, 2, 5, 5]] - MEMBERS
+    assert np.array_equal(np.sign(pulls(ring=1.0)), np.sign(towards))
+
+
+def test_a_scout_redraws_one_variable_of_its_best_point():
+    assert (pulls(scouts=1.0) != 0).sum(axis=1).tolist() == [1] * 6

@@ -61,3 +61,14 @@ def test_every_kind_of_search_gets_evaluations_in_a_long_run(monkeypatch):
         op.Auto([(-5, 4)] * 2, max_evals=1500, seed=1), lambda x: x @ x - 9 * np.cos(6 * x).sum()
     )
     assert min(spent[kind] for kind in Kind) >= 20
+
+
+def test_a_search_gains_when_it_moves_the_best_point(monkeypatch):
+    gains = []
+    monkeypatch.setattr(
+        Effort, "review", lambda effort, kind, results, gained: gains.append(gained)
+    )
+    opt = op.Auto([(0, 1)], x0=[0.5], seed=1)
+    for f in ([1.0, 2.0], [0.5], [3.0], [0.1]):
+        opt.tell(opt.ask(), f)
+    assert gains[1:] == [True, False, True]

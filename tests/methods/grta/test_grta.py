@@ -75,3 +75,38 @@ def test_an_added_better_point_revives_a_run_that_had_stopped():
     opt.add(beside, simulate(beside))
     assert not opt.done
     assert op.run(opt, simulate).fun == pytest.approx(-5)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_tunnel_leads_to_a_deeper_basin_which_is_then_searched(seed):
+    opt = op.GRTA([(-5, 5)], x0=[-3], seed=seed, preset="paper")
+    result = op.run(opt, lambda x: min((x[0] + 3) ** 2, (x[0] - 1) ** 2 - 4))
+    assert result.fun == pytest.approx(-4, abs=1e-9)
+
+
+def jumps_after_the_first_minimum(**options):
+    """For each later point far from the minimum at 0, how many variables it has moved."""
+    opt = op.GRTA([(-5, 5)] * 6, x0=np.zeros(6), seed=1, **{"max_evals": 100, **options})
+    moved = (np.abs(op.run(opt, lambda x: x @ x).history.x) > 1e-3).sum(axis=1)
+    return moved[moved > 0]
+
+
+def test_subsets_make_most_jumps_move_one_variable():
+    assert np.median(jumps_after_the_first_minimum()) == 1
+    assert np.median(jumps_after_the_first_minimum(subsets=False)) == 6
+
+
+def test_restarts_are_by_turns_anywhere_and_a_hop_from_the_minimum():
+    opt = op.GRTA([(-5, 5)] * 20, x0=np.zeros(20), seed=1, max_evals=200)
+    op.run(opt, lambda x: x @ x)
+    opt.max_evals = 500
+    moved = (np.abs(opt.ask(80).x[-40:]) > 1e-3).sum(axis=1)  # idle workers get new starts
+    assert 15 <= (moved == 20).sum() <= 25
+
+
+def test_a_change_of_level_that_paid_is_tried_doubled():
+    opt = op.GRTA([op.Integer(0, 100_000)], x0=[0], seed=1, attempts=0, min_temperature=0.9)
+    x = op.run(
+        opt, lambda x: -x[0] if x[0] < 122 else 0, callback=lambda r: r.n_evals == 30
+    ).history.x
+    assert {1, 3, 7, 15, 31, 63} <= set(x[:, 0])

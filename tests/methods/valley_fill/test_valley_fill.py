@@ -126,3 +126,21 @@ def test_added_results_point_to_the_minima():
 
 def test_nothing_is_listed_without_a_feasible_point():
     assert search(SQUARE, lambda x: (x[0], [1 + x @ x]), max_evals=100).minima == []
+
+
+def test_a_saddle_whose_way_down_lies_between_the_probes():
+    def simulate(x):
+        return x @ x + 2.2 * x[0] * x[1] + 0.05 * (x**4).sum()
+
+    assert_lists(search(SQUARE, simulate, x0=[0, 0]), [[1, -1], [-1, 1]])
+
+
+def test_searches_start_far_from_each_other():
+    starts = op.ValleyFill([(0, 1)], seed=1).ask(12).x[:, 0]
+    assert np.diff(np.sort(starts)).min() > 0.03  # for random starts, one time in a hundred
+
+
+def test_the_minima_of_an_exhausted_space_are_all_listed():
+    result = search([op.Integer(0, 7)], lambda x: [3, 1, 1, 5, 2, 4, 4, 0][int(x[0])], repeats=99)
+    assert [minimum.x[0] for minimum in result.minima] in ([7, 1, 2, 4], [7, 2, 1, 4])
+    assert "there are no others" in result.message
