@@ -64,7 +64,7 @@ def tell(file: StudyFile, arguments: Namespace) -> None:
     if arguments.lost:
         ledger.opt.cancel(trial)
         return
-    reason = ledger.flaw(trial.params, outputs) if has_result else "told as failed"
+    reason = ledger.flaw(outputs) if has_result else "told as failed"
     ledger.opt.tell(trial, *ledger.note_outcome(trial, outputs, reason))
     if reason and has_result:
         say(f"Trial {trial_id} counts as failed: {reason}.")

@@ -33,10 +33,6 @@ class Told(NamedTuple):
     h: tuple[float, ...]
 
     @property
-    def failed(self) -> bool:
-        return not math.isfinite(self.f) or any(map(math.isnan, self.g + self.h))
-
-    @property
     def key(self) -> tuple[float, ...]:
         """The values that are not NaN, which would equal nothing."""
         return tuple(value for value in (self.f, *self.g, *self.h) if not math.isnan(value))

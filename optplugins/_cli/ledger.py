@@ -107,9 +107,9 @@ class Ledger:
         self.note_results([(trial.id, trial.params, outputs)])
         return self.told(trial.params, outputs)
 
-    def flaw(self, params: Params, outputs: Outputs) -> str | None:
+    def flaw(self, outputs: Outputs) -> str | None:
         """Why the optimizer would take these outputs for a failure, if it would."""
-        if not self.told(params, outputs).failed:
+        if len(self.kept(outputs)) == len(outputs):
             return None
         flawed = {name: value for name, value in outputs.items() if not math.isfinite(value)}
         return ", ".join(f"output {name!r} is {value}" for name, value in flawed.items())

@@ -108,7 +108,7 @@ class _Runner:
             return {}, f"{source}: {error.strerror}"
         except ValueError as error:
             return {}, f"{source}: {error}"
-        return outputs, self._ledger.flaw(trial.params, outputs)
+        return outputs, self._ledger.flaw(outputs)
 
     def _check_start(self, _: Result) -> None:
         # In the order started: with several workers, failures tend to finish first.

@@ -90,7 +90,10 @@ class Archive:
     def history(self, width: int) -> History:
         stop = len(self.keys)
         rows = slice(max(0, stop - (self.limit or stop)), stop)
-        return History(self._ids[rows], self._rows(rows), self.keys, rows, width)
+        # Nothing may be allocated per row, since a callback asks for the history after each tell.
+        y, no_refusals = self._y[rows], np.broadcast_to(0.0, stop - rows.start)
+        shared = Evaluations(self.layout, y, self._valid[rows], no_refusals, y[:, :0], y[:, :0])
+        return History(self._ids[rows], shared, self.keys, rows, width)
 
     def _rows(self, rows: Ints | slice) -> Evaluations:
         return Evaluations.of_outputs(self.layout, self._y[rows], self._valid[rows])

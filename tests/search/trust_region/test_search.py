@@ -105,7 +105,8 @@ def test_samples_of_another_unordered_choice_stay_out_of_the_model():
         bounds = [op.Choice(["a", "b"]), (0, 1)]
         return Case(simulate, np.array([0.25, 0.5]), 0.4, bounds, known).step().tolist()
 
-    assert step_beside(lambda u: 50 * u**3) == step_beside(lambda u: np.sin(20 * u))
+    for other in (lambda u: 50 * u**3, lambda u: np.sin(20 * u)):
+        assert step_beside(other) == pytest.approx([0.25, 0.4], abs=1e-3)
 
 
 @pytest.mark.parametrize(("value", "step", "reached"), [(3, 1, 4), (2, -1, 1), (29, 1, 30)])
