@@ -45,8 +45,8 @@ class Archive:
             )
         return told.laid_out_as(layout)
 
-    def append(self, ids: list[int], keys: list[bytes], told: Evaluations) -> None:
-        """`told` must come from `conformed`."""
+    def append(self, ids: list[int], keys: list[bytes], told: Evaluations) -> int:
+        """`told` must come from `conformed`. Returns the number of its failures."""
         start, stop = len(self.keys), len(self.keys) + len(keys)
         if told.layout != self.layout:
             self._y = self._rows(slice(None)).laid_out_as(told.layout).y
@@ -56,13 +56,14 @@ class Archive:
         self._ids[start:stop] = ids
         self._valid[start:stop] = told.valid
         self._y[start:stop] = told.y
-        n_valid = np.count_nonzero(told.valid)
-        if n_valid < len(keys):  # an infinite f marks a failure, and is no value to rank or model
+        n_failed = len(keys) - int(np.count_nonzero(told.valid))
+        if n_failed:  # an infinite f marks a failure, and is no value to rank or model
             objectives = self._y[start:stop, : self.layout.n_objectives]
             objectives[np.isinf(objectives)] = np.nan
-        self._layout_is_final |= bool(n_valid)
+        self._layout_is_final |= n_failed < len(keys)
         self.known.update(keys)
         self.keys += keys
+        return n_failed
 
     def alias(self, keys: list[bytes]) -> None:
         """Let the last rows be found under these keys too."""

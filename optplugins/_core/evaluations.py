@@ -91,8 +91,8 @@ class Evaluations:
         return len(self.valid)
 
     def __getitem__(self, rows: int | np.integer | slice | Ints | Bools) -> "Evaluations":
-        columns = self.y, self.valid, self.refusal, self.x, self.u
-        return Evaluations(self.layout, *(column[rows] for column in columns))  # type: ignore[arg-type]
+        y, valid, refusal = self.y[rows], self.valid[rows], self.refusal[rows]
+        return Evaluations(self.layout, y, valid, refusal, self.x[rows], self.u[rows])
 
     def __iter__(self) -> Iterator["Evaluations"]:
         return map(self.__getitem__, range(len(self)))

@@ -5,6 +5,7 @@ rejected ones, by the cheap check's violation; and failed ones last. Only a cons
 a paper prescribes measures violation in another way.
 """
 
+import math
 import sys
 from typing import TypeAlias
 
@@ -20,6 +21,7 @@ Ranks: TypeAlias = NDArray[np.complex128]
 Rank: TypeAlias = tuple[float, float]  # the same two numbers for one result
 
 WORST_RANK: Rank = (np.inf, np.inf)  # that of a failure
+_LAST = sys.float_info.max  # for a skipped f: after every number, but before a failure
 
 
 def largest_excess(g: Floats, h: Floats, ineq_tol: float = 0.0, eq_tol: float = 0.0) -> Floats:
@@ -51,7 +53,7 @@ def ranks_by(first: Floats | float, second: Floats, evaluations: Evaluations) ->
     """Valid rows by `first`, then by `second` (last if that is NaN); the others follow them."""
     valid, refusal = evaluations.valid, evaluations.refusal
     ranked = np.empty(valid.shape, dtype=np.complex128)
-    ranked.real, ranked.imag = first, np.fmin(second, sys.float_info.max)
+    ranked.real, ranked.imag = first, np.fmin(second, _LAST)
     if np.count_nonzero(valid) < valid.size:
         ranked.real = np.where(valid, ranked.real, np.inf)
         ranked.imag = np.where(valid, ranked.imag, np.where(refusal > 0, refusal, np.inf))
@@ -71,6 +73,16 @@ def order(evaluations: Evaluations) -> Ints:
     return ranks(evaluations).argsort(kind="stable")
 
 
+def best_row(evaluations: Evaluations) -> tuple[int, Rank]:
+    """The first of the best rows, and its rank."""
+    if not evaluations.layout.n_constraints:  # the usual case of a cheap function, kept quick
+        row = int(evaluations.y.argmin(axis=0).item(0))  # that of a NaN, if there is one
+        if evaluations.valid.item(row) and not math.isnan(f := evaluations.y.item(row, 0)):
+            return row, (0.0, f)
+    ranked = ranks(evaluations)
+    row = int(ranked.argmin())
+    return row, as_pair(ranked.item(row))
+
+
 def best_of(evaluations: Evaluations) -> Evaluation:
-    """The first of the best rows."""
-    return evaluations[ranks(evaluations).argmin()]
+    return evaluations[best_row(evaluations)[0]]

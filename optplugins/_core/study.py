@@ -1,7 +1,6 @@
 """The whole state of a run, as plain data: ids, pending trials, budget, best point, stopping."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from optplugins._core.dispatch import Dispatcher
 from optplugins._core.evaluations import LARGEST, Evaluation, Evaluations, Layout
 from optplugins._core.history import ADDED
 from optplugins._core.pending import Entries, Pending
-from optplugins._core.ranking import WORST_RANK, as_pair, largest_excess, ranks, violation
+from optplugins._core.ranking import WORST_RANK, best_row, largest_excess, violation
 from optplugins._core.result import Minimum, Result, Status, explain
 from optplugins._core.search import FOREIGN
 from optplugins._numerics.arrays import Floats, key_rows, row_keys
@@ -186,18 +185,17 @@ class Study:
 
     def _record(self, ids: list[int], keys: list[bytes], told: Evaluations, cost: int) -> None:
         told = self.archive.conformed(told)
-        skipped = np.isnan(told.f)
-        if np.count_nonzero(skipped) and (skipped & told.feasible).any():
+        row, rank = best_row(told)
+        has_nan = math.isnan(told.y.item(told.y.argmin()))  # much quicker than isnan and any
+        if has_nan and (told.feasible & ~told.complete).any():
             raise ValueError(
                 "f is None for a feasible point; skip f only where needs_objective allows"
             )
-        self.archive.append(ids, keys, told)
+        self.n_failed += self.archive.append(ids, keys, told)
         self.context.spent += cost
-        self.n_failed += len(keys) - int(np.count_nonzero(told.valid))
-        ranked = ranks(told)
-        row = ranked.argmin()
-        if (rank := as_pair(ranked.item(row))) < self._best_rank:
-            self._best = replace(told[row], x=key_rows([keys[row]], self.space.width)[0])
+        if rank < self._best_rank:
+            self._best = told[row]
+            self._best.x = key_rows([keys[row]], self.space.width)[0]
             self._best_rank, self._improved_at = rank, self.context.spent
 
     def _settle(self, ids: list[int], asked: Entries, keys: list[bytes]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optplugins._core.evaluations import Evaluation, Evaluations, Layout, concatenated
-from optplugins._core.ranking import WORST_RANK, best_of, order, rank
+from optplugins._core.ranking import WORST_RANK, best_row, order
 
 
 class Samples:
@@ -37,9 +37,9 @@ class Samples:
             evaluations = evaluations[complete]
         if not len(evaluations):
             return
-        leader = best_of(evaluations)
-        if (leader_rank := rank(leader)) < self._best_rank:
-            self.best, self._best_rank = leader, leader_rank
+        row, rank = best_row(evaluations)
+        if rank < self._best_rank:
+            self.best, self._best_rank = evaluations[row], rank
         self.usable = concatenated((self.usable, evaluations))
         if len(self) > self._capacity:
             newest = np.arange(len(self) - self._capacity // 2, len(self))
