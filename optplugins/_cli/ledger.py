@@ -105,7 +105,9 @@ class Ledger:
             self._note({"failures": [(trial.id, failure)]})
         outputs = self.kept(outputs)
         self.note_results([(trial.id, trial.params, outputs)])
-        return self.told(trial.params, outputs)
+        told = self.told(trial.params, outputs)
+        # Where the goal names only variables, no missing output marks the failure.
+        return told._replace(f=math.nan) if failure and not self.file.outputs else told
 
     def flaw(self, outputs: Outputs) -> str | None:
         """Why the optimizer would take these outputs for a failure, if it would."""

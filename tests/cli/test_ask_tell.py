@@ -211,3 +211,13 @@ def test_a_solvers_other_outputs_survive_a_nan_and_a_round_trip(study, tmp_path)
     study.ok("add", tmp_path / "rows.csv")
     failed = [(row["mass"], row["stress"]) for row in study.rows() if row["status"] == "failed"]
     assert failed == [("0.5", "")]
+
+
+def test_a_trial_fails_even_if_the_goal_needs_no_output(study):
+    study.edit('minimize = "mass"', 'minimize = "d"')
+    study.edit("stress = { max = 250 }", "coils = { max = 99 }")
+    study.solver("if trial == 1: sys.exit(3)")
+    study.ok("tell", study.ask()[0]["id"], "--failed")
+    study.ok("run")
+    failures = [(row["id"], row["reason"]) for row in study.rows() if row["status"] == "failed"]
+    assert failures == [("0", "told as failed"), ("1", "exit code 3")]
