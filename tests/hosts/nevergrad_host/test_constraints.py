@@ -146,6 +146,7 @@ def test_penalty_style_warns():
         optimizer.tell(optimizer.ask(), 1.0, [0.0], penalty_style=[1] * 6)
 
 
+@pytest.mark.filterwarnings("ignore:.*nan")
 def test_a_failure_reaches_the_search_with_its_other_outputs_and_no_others():
     optimizer = DE(square(), budget=30, seed=1)
     for loss, violations in [
