@@ -32,13 +32,12 @@ class Archive:
         Failures may come with any number of constraints, but valid results must all agree.
         """
         layout, given = self.layout, told.layout
-        if (given.n_ineq, given.n_eq) == (layout.n_ineq, layout.n_eq):
-            return told.laid_out_as(layout)
-        if told.valid.any():
+        differs = (given.n_ineq, given.n_eq) != (layout.n_ineq, layout.n_eq)
+        if differs and told.valid.any():
             if self._layout_is_final:
                 raise ValueError(_changed_count(layout, given))
             layout = layout._replace(n_ineq=given.n_ineq, n_eq=given.n_eq)
-        elif not self._layout_is_final:  # make room for what the failures did give
+        elif differs and not self._layout_is_final:  # make room for what the failures did give
             layout = layout._replace(
                 n_ineq=max(layout.n_ineq, _informative_width(told.g)),
                 n_eq=max(layout.n_eq, _informative_width(told.h)),

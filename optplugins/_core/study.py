@@ -128,9 +128,8 @@ class Study:
             return Status.TARGET
         if spent >= self.context.budget:
             return Status.MAX_EVALS
-        if self._best is not None and spent - self._improved_at >= options.get(
-            "patience", math.inf
-        ):
+        patience = options.get("patience", math.inf)
+        if self._best is not None and spent - self._improved_at >= patience:
             return Status.PATIENCE
         if self.n_rejected and (
             self._rejected_in_a_row >= _REJECTIONS_IN_A_ROW

@@ -80,7 +80,7 @@ class Space:
 
     def snap(self, u: Floats) -> Floats:
         """Move discrete coordinates to the place of the value they stand for."""
-        return u if self._plain else np.where(self.levels > 0, self.encode(self.decode(u)), u)
+        return u if self._plain else np.where(self.grid.discrete, self.encode(self.decode(u)), u)
 
     def neighbours(self, u: Floats) -> Floats:
         """`grid.neighbours`, to the last digit as `encode` gives them."""

@@ -77,9 +77,8 @@ class Portfolio(Algorithm[AutoOptions]):
     def _usable_kinds(self) -> list[Kind]:
         context = self.context
         # Tunneling leads out of a minimum; before there is one, it only distracts.
-        settled = self._starts.restarts.ends or context.spent > _AXES_AT_THE_LATEST * (
-            context.n + 1
-        )
+        overdue = context.spent > _AXES_AT_THE_LATEST * (context.n + 1)
+        settled = self._starts.restarts.ends or overdue
         unusable = {
             Kind.AXES: not (settled and self._samples.has_feasible),
             Kind.DESCENT: context.space.levels.all(),

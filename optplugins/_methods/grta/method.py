@@ -108,7 +108,7 @@ class RandomTunneling(Algorithm[GRTAOptions]):
         temperatures = _COLDEST_HOP ** rng.random(8)
         hops = jumps(self.context, self._minimum.u, temperatures, self.options["subsets"])
         # Only jumps move discrete variables, so one that does is preferred.
-        changes_level = ((hops != self._minimum.u) & (space.levels > 0)).any(axis=1)
+        changes_level = ((hops != self._minimum.u) & space.grid.discrete).any(axis=1)
         hop: Floats = hops[changes_level.argmax()]
         return hop
 

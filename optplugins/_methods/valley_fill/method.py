@@ -62,9 +62,7 @@ class ValleyFilling(Algorithm[ValleyFillOptions]):
         self._valleys = Valleys(context.space, fill)
         self._pool: SearchPool[Descent | FixedPoints] = SearchPool()
         self._explored: Floats = np.zeros((0, context.n))
-        self._next_starts: list[
-            Evaluation
-        ] = []  # evaluated points to descend from, the next one last
+        self._next_starts: list[Evaluation] = []  # to descend from, the next one last
         self._best: Evaluation | None = None
         self._best_searched = True
         self._repeats = 0

@@ -96,7 +96,8 @@ class Population(Algorithm[OptionsT]):
             self._repair = repair_for(self.options, self.context, self.size, evaluations.layout)
             self.uses_linear_algebra = self._repair is not None and self._repair.is_large
         if self._repair is None and self.workload.is_generation(tickets):
-            self._select(self.workload.settle_generation(), evaluations)
+            members = self.workload.settle_generation()
+            self._select(members, evaluations, self.handler.ranks(evaluations))
         else:
             self._learn_assorted(tickets, evaluations)
         if self.options["restart"]:
@@ -163,20 +164,19 @@ class Population(Algorithm[OptionsT]):
             broken = self.handler.is_broken(evaluations)
             for request in self._repair.learn(members, kinds, evaluations, broken):
                 self.workload.hold(*request)
-        # A member's best result must come last.
-        rows = self.handler.ranks(evaluations).argsort(kind="stable")[::-1]
+        ranks = self.handler.ranks(evaluations)
+        rows = ranks.argsort(kind="stable")[::-1]  # a member's best result must come last
         rows = rows[kinds[rows] < PROBE]
         members, trials = members[rows], evaluations[rows]
-        kept = self._select(members, trials)
+        kept = self._select(members, trials, ranks[rows])
         if len(self.alive) < self.size:
             retired = np.ones(self.size, dtype=bool)
             retired[self.alive] = False
             if len(late := kept[retired[members[kept]]]):
                 self._admit(trials[late])
 
-    def _select(self, members: Ints, trials: Evaluations) -> Ints:
+    def _select(self, members: Ints, trials: Evaluations, ranks: Ranks) -> Ints:
         """A trial replaces its member's best point when it is no worse; returns those rows."""
-        ranks = self.handler.ranks(trials)
         kept = (ranks <= self.best.ranks.take(members)).nonzero()[0]
         self.review(members, trials, ranks)
         winners = members.take(kept)
