@@ -12,7 +12,7 @@ from optplugins._methods.auto.effort import RULES, Kind
 from .arguments import positive
 from .peers.runner import Conditions, Job, execute
 from .peers.score import Run, score
-from .peers.suites import BUDGETS, problem_names
+from .peers.suites import BUDGETS, find
 
 
 def run_without(kind: Kind | None, job: Job) -> Run:
@@ -31,7 +31,10 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=positive, default=[1, 2, 3])
     parser.add_argument("--jobs", type=positive, default=2)
     args = parser.parse_args()
-    budget, names = BUDGETS[args.budget], args.problems or problem_names(args.suite)
+    budget, names = (
+        find(args.suite).budgets[args.budget],
+        args.problems or find(args.suite).problems,
+    )
     jobs = [Job("auto", args.suite, name, seed, budget) for name in names for seed in args.seeds]
     with ProcessPoolExecutor(args.jobs) as pool:
         for label in ["nothing", *args.without]:

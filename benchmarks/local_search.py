@@ -14,7 +14,8 @@ import scipy.optimize
 import optplugins as op
 from benchmarks.arguments import positive
 from benchmarks.peers import suites
-from benchmarks.peers.suites import Array, Problem
+from benchmarks.peers.problem import Array, Outputs, Problem
+from benchmarks.peers.textbook import cec2006
 from optplugins._core.evaluations import Evaluations, Layout
 from optplugins._methods.rbf.model_search import run_to_end
 from optplugins._search.sqp.search import LocalSearch
@@ -78,7 +79,7 @@ def slsqp(simulate: Simulator, start: Array) -> None:
 def unconstrained(name: str, n: int, f: Callable[[Array], float]) -> Problem:
     """Raised by 1, so that relative accuracy has a meaning. The minimum is at x = 1."""
 
-    def evaluate(x: Array) -> suites.Outputs:
+    def evaluate(x: Array) -> Outputs:
         return np.array([1 + f(x[0])]), np.empty(0), np.empty(0)
 
     return Problem(name, np.full(n, -2.0), np.full(n, 3.0), evaluate, 1.0, np.ones(n), ())
@@ -86,7 +87,7 @@ def unconstrained(name: str, n: int, f: Callable[[Array], float]) -> Problem:
 
 def all_problems() -> list[Problem]:
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0]
-    problems = [suites.load("cec2006", name) for name in suites.problem_names("cec2006")]
+    problems = [cec2006(name) for name in suites.find("cec2006").problems]
     problems += [
         unconstrained("sphere10", 10, lambda x: (x - 1) @ (x - 1)),
         unconstrained("ellipsoid8", 8, lambda x: np.logspace(0, 4, 8) @ (rotation @ (x - 1)) ** 2),

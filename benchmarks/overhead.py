@@ -19,7 +19,7 @@ import optplugins as op
 
 from .arguments import positive
 from .peers.runner import Conditions, Job, measure
-from .peers.suites import BUDGETS, problem_names
+from .peers.suites import BUDGETS, find
 
 N, POPULATION, EVALUATIONS = 10, 100, 20_000
 LIMIT = 5.0  # the box is [-LIMIT, LIMIT] on each axis
@@ -122,7 +122,7 @@ def on_cec2006(solver: str, budget: str) -> Timer:
     """Seed 1 of each problem, for the whole budget, without the time of the objective."""
 
     def timer() -> float:
-        jobs = [Job(solver, "cec2006", p, 1, BUDGETS[budget]) for p in problem_names("cec2006")]
+        jobs = [Job(solver, "cec2006", p, 1, BUDGETS[budget]) for p in find("cec2006").problems]
         runs = [measure(job, Conditions(whole_budget=True)) for job in jobs]
         return 1e6 * sum(run.cpu_seconds for run in runs) / sum(run.n_evals for run in runs)
 

@@ -16,7 +16,7 @@ from .counter import FAILURES
 from .runner import CACHE, Conditions, Job, execute
 from .score import Run
 from .solvers import PEERS
-from .suites import BUDGETS, SUITES, problem_names
+from .suites import BUDGETS, SUITES, find
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -32,7 +32,8 @@ def _parser() -> argparse.ArgumentParser:
         "--suites",
         nargs="+",
         default=list(SUITES),
-        help="cec2006, cec2006-printed, or bbobN[-iK] for N variables and instance K",
+        help="cec2006, cec2006-printed, walls, walls-swapped, solar1, noise[-iK], mixint[-iK] or "
+        "bbobN[-iK], for N variables and instance K",
     )
     add("--budgets", nargs="+", choices=BUDGETS, default=list(BUDGETS))
     add("--seeds", nargs="+", type=positive, default=[1, 2, 3])
@@ -44,11 +45,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--option", type=option, action="append", default=[], metavar="KEY=VALUE")
     add("--pending", type=positive, help="keep this many points pending, telling the oldest")
     add("--failures", choices=FAILURES, help="fail a fifth of calls, or beside the optimum")
+    add("--own-start", action="store_true", help="give no x0, unless the problem prescribes one")
     return parser
 
 
 def _check(args: argparse.Namespace) -> None:
-    known = {name for suite in args.suites for name in problem_names(suite)}
+    known = {name for suite in args.suites for name in find(suite).problems}
     if unknown := [name for name in args.problems or () if name not in known]:
         raise ValueError(f"no problem {unknown[0]!r} in {', '.join(args.suites)}")
     peers = [solver for solver in args.solvers if solver in PEERS]
@@ -64,17 +66,18 @@ def _check(args: argparse.Namespace) -> None:
 
 def _budgets_to_run(solver: str, suite: str, wanted: list[str]) -> dict[str, int]:
     """For each budget scored, the budget of the run that gives the score."""
+    budgets = {name: size for name, size in find(suite).budgets.items() if name in wanted}
     if solver not in PEERS:  # our schedules depend on the budget, so each needs its own run
-        return {name: BUDGETS[name] for name in wanted}
-    largest = PEERS[solver].largest.get("bbob" if suite.startswith("bbob") else suite)
-    names = [name for name in wanted if largest and BUDGETS[name] <= BUDGETS[largest]]
-    return {name: max(BUDGETS[other] for other in names) for name in names}
+        return budgets
+    largest = PEERS[solver].largest.get(find(suite).family)
+    names = [name for name in budgets if largest and BUDGETS[name] <= BUDGETS[largest]]
+    return {name: max(budgets[other] for other in names) for name in names}
 
 
 def _plan(args: argparse.Namespace) -> dict[tuple[str, str, str], list[Job]]:
     cells = {}
     for solver, suite in itertools.product(args.solvers, args.suites):
-        names = [name for name in problem_names(suite) if name in (args.problems or [name])]
+        names = [name for name in find(suite).problems if name in (args.problems or [name])]
         for label, budget in _budgets_to_run(solver, suite, args.budgets).items():
             pairs = itertools.product(names, args.seeds)
             if jobs := [Job(solver, suite, name, seed, budget) for name, seed in pairs]:
@@ -115,7 +118,9 @@ def main() -> None:
 
     cells = _plan(args)
     jobs = list(dict.fromkeys(itertools.chain(*cells.values())))
-    conditions = Conditions(dict(args.option), args.pending, args.failures)
+    conditions = Conditions(
+        dict(args.option), args.pending, args.failures, own_start=args.own_start
+    )
     finished = tqdm(_execute_all(jobs, conditions, args.jobs), total=len(jobs), disable=None)
     runs = dict(zip(jobs, finished, strict=True))
     results = {cell: [runs[job] for job in cell_jobs] for cell, cell_jobs in cells.items()}

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .suites import Array, Outputs, Problem
+from .problem import Array, Outputs, Problem, stream
 
 INEQ_TOL = 1e-6
 EQ_TOL = 1e-4
@@ -21,7 +21,8 @@ class Finished(BaseException):
 class Counter:
     """Counts distinct points in order and records each improvement of the best feasible f.
 
-    A failed call costs an evaluation and returns NaN outputs; trying it again costs another.
+    A failed call costs an evaluation and returns NaN outputs; trying it again costs another. So
+    does each repeat of a noisy problem, on which only the solver's `answer` is recorded.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class Counter:
         fails: Callable[[Array], bool] | None = None,
         *,
         whole_budget: bool = False,
+        seed: int = 0,
     ) -> None:
         self.problem = problem
         self.budget = budget
@@ -38,7 +40,8 @@ class Counter:
         self.trace: list[tuple[int, float]] = []  # (evaluation, f - optimum)
         self.cpu_seconds = 0.0  # spent in here, and so not by the solver
         self._fails = fails
-        self._enough = -math.inf if whole_budget else problem.targets[-1]
+        self._enough = problem.targets[-1] if problem.targets and not whole_budget else -math.inf
+        self._noise = stream(problem.name, seed, "noise")
         self._best = math.inf
         self._seen: dict[bytes, tuple[float, Array, Array]] = {}
 
@@ -58,12 +61,23 @@ class Counter:
         finally:
             self.cpu_seconds += time.process_time() - start
 
+    def answer(self, x: Array) -> None:
+        """The point that the solver would return now. Under noise it is judged on its true f."""
+        if self.problem.noise:
+            true = float(self.problem.evaluate(x[None])[0][0])
+            self.trace = [(self.n_evals, true - self.problem.optimum)]
+
     def _count(self, x: Array) -> Outputs:
         problem = self.problem
         if not ((x >= problem.lower) & (x <= problem.upper)).all():
             raise ValueError(f"a point outside the bounds of {problem.name} was asked for")
         with np.errstate(all="ignore"):
             f, g, h = problem.evaluate(x)
+        if problem.noise:
+            if self.n_evals + len(x) > self.budget:
+                raise Finished
+            self.n_evals += len(x)
+            return f + self._noise.normal(0.0, problem.noise, len(x)), g, h
         feasible = (g <= INEQ_TOL).all(axis=1) & (np.abs(h) <= EQ_TOL).all(axis=1)
         errors = np.where(feasible & np.isfinite(f), f - problem.optimum, math.inf)
         if problem.digits is not None:
@@ -100,7 +114,7 @@ def _printed(values: Array, digits: int) -> Array:
 
 def random_failures(problem: Problem, seed: int) -> Callable[[Array], bool]:
     """Each call fails with the same chance, wherever it is."""
-    rng = _failure_rng(problem, seed)
+    rng = stream(problem.name, seed)
     return lambda x: rng.random() < FAILURE_RATE
 
 
@@ -110,18 +124,15 @@ def region_failures(problem: Problem, seed: int) -> Callable[[Array], bool]:
     Its edge is random but parallel to the line from the optimum to the middle of the box, so
     nearly half of the box fails even when the optimum lies in a corner.
     """
+    if problem.solution is None:
+        raise ValueError(f"--failures region needs the place of the optimum of {problem.name}")
     width = problem.upper - problem.lower
     inward = 0.5 - (problem.solution - problem.lower) / width
-    normal = _failure_rng(problem, seed).standard_normal(problem.n)
+    normal = stream(problem.name, seed).standard_normal(problem.n)
     if inward.any():
         normal -= inward * (normal @ inward) / (inward @ inward)
     normal /= np.linalg.norm(normal)
     return lambda x: bool((x - problem.solution) / width @ normal > REGION_GAP)
-
-
-def _failure_rng(problem: Problem, seed: int) -> np.random.Generator:
-    """A stream apart from the one that a solver gets from the same seed."""
-    return np.random.default_rng([seed, *problem.name.encode()])
 
 
 FAILURES = {"random": random_failures, "region": region_failures}

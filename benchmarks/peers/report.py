@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 
 from .score import Run, score
-from .suites import BUDGETS
+from .suites import find
 
 Results = dict[tuple[str, str, str], list[Run]]  # by (solver, suite, budget's name)
 
@@ -12,11 +12,16 @@ Results = dict[tuple[str, str, str], list[Run]]  # by (solver, suite, budget's n
 def table(results: Results, solvers: list[str], suites: list[str], budgets: list[str]) -> str:
     def figure(solver: str, suite: str, budget: str) -> str:
         runs = results.get((solver, suite, budget))
-        return f"{score(runs, BUDGETS[budget]):.3f}" if runs else "-"
+        return f"{score(runs, find(suite).budgets[budget]):.3f}" if runs else "-"
 
     rows = [[" / ".join(budgets), *(f"`{suite}`" for suite in suites)], ["---"] * (len(suites) + 1)]
     for solver in solvers:
-        cells = (" / ".join(figure(solver, suite, name) for name in budgets) for suite in suites)
+        cells = (
+            " / ".join(
+                figure(solver, suite, name) for name in budgets if name in find(suite).budgets
+            )
+            for suite in suites
+        )
         rows.append([f"`{solver}`", *cells])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
@@ -25,7 +30,7 @@ def per_problem(results: Results) -> str:
     """A line per problem: score, CPU time per evaluation, and each seed's hits and error."""
     lines = []
     for (solver, suite, name), all_runs in results.items():
-        budget = BUDGETS[name]
+        budget = find(suite).budgets[name]
         lines.append(
             f"{solver}, {suite}, {name}: {score(all_runs, budget):.3f}, "
             f"{_microseconds(all_runs):.0f} us per evaluation, "
@@ -48,7 +53,7 @@ def _microseconds(runs: list[Run]) -> float:
 
 def _hits_and_error(run: Run, budget: int) -> str:
     hits = " ".join(str(hit or "-") for hit in run.hits(budget))
-    return f"{hits} ({run.error(budget):.0e})"
+    return f"{hits} ({run.error(budget):.0e})" if run.targets else f"{run.share(budget):.3f}"
 
 
 def plot(results: Results, solvers: list[str], suites: list[str], path: Path) -> None:
@@ -62,7 +67,7 @@ def plot(results: Results, solvers: list[str], suites: list[str], path: Path) ->
         for index, solver in enumerate(solvers):
             cells = {
                 budget: results[solver, suite, name]
-                for name, budget in BUDGETS.items()
+                for name, budget in find(suite).budgets.items()
                 if (solver, suite, name) in results
             }
             if cells:
@@ -81,5 +86,5 @@ def plot(results: Results, solvers: list[str], suites: list[str], path: Path) ->
 def _curve(runs: list[Run], budget: int) -> tuple[list[float], list[float]]:
     costs = sorted(hit / (run.n + 1) for run in runs for hit in run.hits(budget) if hit)
     total = sum(len(run.targets) for run in runs)
-    shares = [reached / total for reached in range(len(costs) + 1)]
+    shares = [reached / max(total, 1) for reached in range(len(costs) + 1)]
     return [min([1.0, *costs]), *costs, budget], [*shares, shares[-1]]

@@ -17,8 +17,10 @@ import numpy as np
 
 from . import suites
 from .counter import FAILURES, Counter, Finished
+from .problem import Array
 from .score import Run
-from .solvers import PEERS, Peer, UnitCube
+from .solvers import PEERS, Peer
+from .unit_cube import Attempt, UnitCube
 
 CACHE = Path(__file__).parent.parent / ".cache"
 
@@ -31,6 +33,7 @@ class Conditions:
     pending: int | None = None
     failures: str | None = None
     whole_budget: bool = False  # go on after the last target, to time a run
+    own_start: bool = False  # give no x0, unless the problem prescribes one
 
 
 @dataclass(frozen=True)
@@ -66,36 +69,46 @@ def _cache_path(job: Job) -> Path:
 
 
 def measure(job: Job, conditions: Conditions) -> Run:
-    problem = suites.load(job.suite, job.problem)
+    problem = suites.find(job.suite).load(job.problem, job.seed)
     fails = FAILURES[conditions.failures](problem, job.seed) if conditions.failures else None
-    counter = Counter(
-        problem, job.budget * (problem.n + 1), fails, whole_budget=conditions.whole_budget
-    )
+    budget = job.budget * (problem.n + 1)
+    counter = Counter(problem, budget, fails, whole_budget=conditions.whole_budget, seed=job.seed)
+    x0 = problem.x0 if conditions.own_start else problem.start(job.seed)
     start = time.process_time()
     with contextlib.suppress(Finished):
         if job.solver in PEERS:
             _restart(PEERS[job.solver], counter, job.seed)
         else:
-            _ask_and_tell(job, counter, conditions)
+            _ask_and_tell(job, counter, conditions, x0)
     seconds = time.process_time() - start - counter.cpu_seconds
-    return Run(
-        job.problem, problem.n, job.budget, problem.targets, counter.trace, counter.n_evals, seconds
-    )
+    outcome = counter.trace, counter.n_evals, seconds, problem.optimum
+    return Run(job.problem, problem.n, job.budget, problem.targets, *outcome)
 
 
 def _restart(peer: Peer, counter: Counter, seed: int) -> None:
     cube, rng = UnitCube(counter), np.random.default_rng(seed)
+    start = cube.place(counter.problem.start(seed))
+    if counter.problem.x0 is not None and not counter.problem.noise:
+        cube.outputs(start)  # not every peer evaluates its start, which is known to be feasible
     with warnings.catch_warnings(action="ignore"):
         for restarts in itertools.count():
-            peer.start(cube, rng, restarts, peer.settings)
+            peer.run(cube, Attempt(start, rng, restarts), peer.settings)
+            if counter.problem.noise:  # it could not tell which of two answers is the better
+                return
+            start = rng.random(cube.n)
 
 
-def _ask_and_tell(job: Job, counter: Counter, conditions: Conditions) -> None:
+def _ask_and_tell(job: Job, counter: Counter, conditions: Conditions, x0: Array | None) -> None:
     import optplugins as op
 
-    bounds = list(zip(counter.problem.lower.tolist(), counter.problem.upper.tolist(), strict=True))
+    problem = counter.problem
+    bounds = [
+        op.Integer(int(lo), int(hi)) if axis in problem.integers else op.Real(lo, hi)
+        for axis, (lo, hi) in enumerate(np.column_stack((problem.lower, problem.upper)).tolist())
+    ]
+    options = ({"noisy": True} if problem.noise else {}) | conditions.options
     optimizer = op.create(
-        job.solver, bounds, max_evals=counter.budget, seed=job.seed, **conditions.options
+        job.solver, bounds, max_evals=counter.budget, seed=job.seed, x0=x0, **options
     )
     if conditions.pending is None:
         while not optimizer.done and len(batch := optimizer.ask()):
@@ -108,3 +121,4 @@ def _ask_and_tell(job: Job, counter: Counter, conditions: Conditions) -> None:
             queue.extend(optimizer.ask(conditions.pending - len(queue)))
     if not optimizer.done:
         raise RuntimeError(f"{job.solver} is not done, but asks for nothing with nothing pending")
+    counter.answer(optimizer.result().x)

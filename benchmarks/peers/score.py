@@ -1,6 +1,7 @@
 """What a run leaves behind, and the score of a set of runs."""
 
 import math
+import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -16,6 +17,13 @@ class Run:
     trace: list[tuple[int, float]]  # (evaluation, f - optimum) at each feasible improvement
     n_evals: int
     cpu_seconds: float  # the solver's own, without the evaluations
+    optimum: float = 0.0
+
+    def share(self, budget: int) -> float:
+        """Of the targets, that was reached; without targets, of the (negative) optimum."""
+        if not self.targets:
+            return max(0.0, 1 + self.error(budget) / self.optimum)
+        return sum(hit is not None for hit in self.hits(budget)) / len(self.targets)
 
     def hits(self, budget: int) -> list[int | None]:
         """The evaluation that first reached each target within the budget, or None."""
@@ -35,5 +43,4 @@ class Run:
 
 def score(runs: Iterable[Run], budget: int) -> float:
     """The share of (problem, seed, target) triples reached within the budget."""
-    hits = [hit for run in runs for hit in run.hits(budget)]
-    return sum(hit is not None for hit in hits) / len(hits)
+    return statistics.fmean(run.share(budget) for run in runs)

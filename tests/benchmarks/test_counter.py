@@ -10,11 +10,12 @@ sys.path.append(str(Path(__file__).parents[2]))  # benchmarks/ is not installed
 
 from benchmarks.peers import runner, suites
 from benchmarks.peers.counter import Counter, Finished, random_failures, region_failures
+from benchmarks.peers.problem import Problem
 from benchmarks.peers.runner import Conditions, Job, execute
 from benchmarks.peers.score import Run, score
 
 # A point is its own outputs: x = (f, g, h).
-ECHO = suites.Problem(
+ECHO = Problem(
     name="echo",
     lower=np.full(3, -10.0),
     upper=np.full(3, 10.0),
@@ -94,7 +95,7 @@ def test_score_is_the_share_of_targets_hit_within_the_budget():
 def test_fast_g12_agrees_with_pymoo():
     x = np.random.default_rng(0).uniform(0, 10, (200, 3))
     expected = get_problem("g12").evaluate(x, return_values_of=["F", "G"])
-    outputs = suites.load("cec2006", "g12").evaluate(x)
+    outputs = suites.find("cec2006").load("g12", 1).evaluate(x)
     np.testing.assert_allclose(np.column_stack(outputs), np.hstack(expected), atol=1e-12)
 
 
