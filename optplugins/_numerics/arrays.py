@@ -39,6 +39,13 @@ def key_rows(keys: list[bytes], width: int) -> Floats:
     return np.frombuffer(bytearray().join(keys)).reshape(len(keys), width)
 
 
+def places_of(u: Floats) -> tuple[Ints, Ints]:
+    """The first row at each distinct place, and the number of each row's place among those."""
+    number: dict[bytes, int] = {}
+    place = np.array([number.setdefault(key, len(number)) for key in row_keys(u)])
+    return np.unique(place, return_index=True)[1], place
+
+
 @cache
 def _row_type(width: int) -> np.dtype[Any]:
     return np.dtype((np.void, 8 * width))
