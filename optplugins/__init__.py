@@ -22,7 +22,7 @@ from optplugins._running.run import run
 from optplugins._space.variables import Choice, Integer, Real
 from optplugins._storage.journal.file import JournalError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ARPSO",

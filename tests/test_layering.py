@@ -72,7 +72,8 @@ def ours(names):
 
 # What each folder may import besides itself. The interface of the core is all that a search sees.
 SEARCH_INTERFACE = [
-    f"_core.{name}" for name in ("algorithm", "evaluations", "options", "ranking", "search")
+    f"_core.{name}"
+    for name in ("algorithm", "evaluations", "forecast", "options", "ranking", "search")
 ]
 BELOW_THE_CORE = ["_numerics", "_space"]
 MAY_IMPORT = {

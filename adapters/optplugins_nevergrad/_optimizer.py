@@ -96,7 +96,10 @@ class Method(base.Optimizer):  # type: ignore[misc]
             super().tell(candidate, value, constraint_violation, penalty_style)
 
     def recommend(self) -> Any:
-        """The best feasible evaluated candidate, else the least violating with a warning."""
+        """The best feasible evaluated candidate, else the least violating with a warning.
+
+        For a noisy function it is chosen by estimate, and its `loss` is that estimate.
+        """
         if self._best is None:
             if self.num_tell:
                 warnings.warn(
@@ -106,6 +109,9 @@ class Method(base.Optimizer):  # type: ignore[misc]
                 )
             return self.parametrization
         (*violations, loss), candidate = self._best
+        if self._run.noisy and (result := self._run.estimate()).x is not None:
+            violations, loss = [not result.feasible], result.fun
+            candidate = self._coordinates.candidate(result.x)
         if any(violations):
             warnings.warn(
                 "no feasible point was found, so the recommendation is the least violating one",
@@ -114,6 +120,11 @@ class Method(base.Optimizer):  # type: ignore[misc]
             )
         candidate.loss = loss  # a repeated tell overwrites it
         return candidate
+
+    @property
+    def fun_error(self) -> float:
+        """The standard error of the recommendation's loss; 0 unless the function is noisy."""
+        return self._run.estimate().fun_error if self._run.noisy else 0.0
 
     def minimize(self, *args: Any, **kwargs: Any) -> Any:
         self._minimizing = True
@@ -163,8 +174,9 @@ class Method(base.Optimizer):  # type: ignore[misc]
     def _run(self) -> UnboundedRun:
         # Made at first use, since users seed the parametrization after construction.
         if self._started is None:
+            options = {"noisy": not self.parametrization.function.deterministic, **self._options}
             start = self._initial_point()
-            self._started = UnboundedRun(self._method, self._options, self._coordinates, start)
+            self._started = UnboundedRun(self._method, options, self._coordinates, start)
         return self._started
 
     def _initial_point(self) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optplugins import Minimum, Optimizer, Status, Trial
+from optplugins import Minimum, Optimizer, Result, Status, Trial
 from optplugins._hosts import Clock, Floats, Rank, declared, options_type
 from optplugins_nevergrad._box import Box
 from optplugins_nevergrad._coordinates import Coordinates
@@ -46,9 +46,11 @@ class UnboundedRun:
         start: Floats,
     ) -> None:
         self._method = method
-        self._options = {**options, "max_time": None, "patience": None}  # they span all cores
+        self.noisy: bool = options.get("noisy", False)
+        self._options: dict[str, Any] = {**options, "max_time": None}  # it spans all cores
         self._clock = Clock(options.get("max_time"))
-        self._patience = options.get("patience", math.inf)
+        # So does patience, unless it takes the core's estimates to judge a gain.
+        self._patience: float = math.inf if self.noisy else self._options.pop("patience", math.inf)
         self._coordinates = coordinates
         self._start = start
         self._box = Box(coordinates, start)
@@ -64,7 +66,15 @@ class UnboundedRun:
 
     def stop_reason(self) -> str | None:
         """The option that ends the run, if one does."""
-        if self._elite and self._elite[0].rank <= (0.0, self._options.get("target", -math.inf)):
+        if self.noisy:
+            if (core := self._core) is not None and self._options.keys() & {"target", "patience"}:
+                self._flush(core)
+                if core.done and (status := core.result().status) in (
+                    Status.TARGET,
+                    Status.PATIENCE,
+                ):
+                    return status.value
+        elif self._elite and self._elite[0].rank <= (0.0, self._options.get("target", -math.inf)):
             return "target"
         if self._elite and self._unimproved >= self._patience:
             return "patience"
@@ -129,6 +139,12 @@ class UnboundedRun:
         self._flush(self._core)
         return max(self._core.result().minima, self._minima, key=len)
 
+    def estimate(self) -> Result:
+        """The core's result, for a noisy run."""
+        core = self._core or self._new_core(None, np.random.RandomState(0))
+        self._flush(core)
+        return core.result()
+
     def _refill(self, core: Optimizer, remaining: int | None) -> None:
         """The core is asked and told a batch at a time, which is far cheaper."""
         self._flush(core)
@@ -168,9 +184,10 @@ class UnboundedRun:
             return
         self._retire()
         # A population filled with the crowd at the old side would only creep into the new box.
-        # Where all variables are discrete, the records are needed to avoid repeats.
+        # Where all variables are discrete, the records are needed to avoid repeats; and under
+        # noise, the elite alone are the lucky ones.
         has_population = "pop_size" in declared(options_type(self._method))
-        if has_population and not self._coordinates.whole.all():
+        if has_population and not (self._coordinates.whole.all() or self.noisy):
             self._records = deque(self._elite, maxlen=self._records.maxlen)
 
     def _retire(self) -> None:

@@ -124,7 +124,7 @@ class Method(Algorithm):  # type: ignore[misc]
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         summary = exchange.core.result()
         res.success = bool(len(exchange.best) and exchange.best[0].feas)
-        res.message = summary.message
+        res.message, res.data["fun_error"] = summary.message, summary.fun_error
         if summary.status is Status.RUNNING and not self.has_next():
             res.message = re.sub("^[^.;]*", "The termination criterion was met", summary.message)
         res.data["minima"] = [
@@ -178,7 +178,8 @@ class Method(Algorithm):  # type: ignore[misc]
                 raise ValueError("give starting points as either sampling or x0, not both")
             options["x0"] = starts
         options["max_evals"] = self._budget(self._generation_size)
-        exchange = Exchange(self._method(variables.bounds, **options), variables, config)
+        core = self._method(variables.bounds, **options)
+        exchange = Exchange(core, variables, config, noisy=options.get("noisy", False))
         if known:
             exchange.tell(self.problem, known)
         self._exchange, self._generation = exchange, known

@@ -33,8 +33,11 @@ def tolerances(options: dict[str, Any]) -> dict[str, Any]:
 class Exchange:
     """Matches individuals with trials, and keeps the best one as pymoo ranks them."""
 
-    def __init__(self, core: Optimizer, variables: Variables, config: dict[str, Any]) -> None:
+    def __init__(
+        self, core: Optimizer, variables: Variables, config: dict[str, Any], noisy: bool
+    ) -> None:
         self.core = core
+        self._noisy = noisy
         self.variables = variables
         self.config = config
         self.in_flight: dict[int, bytes] = {}  # the design of each trial handed out
@@ -84,6 +87,15 @@ class Exchange:
             self.core.add(x[rest], outputs.f[rest], outputs.g[rest], outputs.h[rest])
         self._rank(individuals, outputs)
 
+    def _take_estimate(self) -> None:
+        """Under noise, the best individual is the core's answer, with its estimated outputs."""
+        result = self.core.result()
+        if result.x is not None:
+            best = Individual(self.config, F=np.array([result.fun]), G=result.g, H=result.h)
+            best.X = self.variables.to_host(result.x[None])[0]
+            best.evaluated.update("FGH")
+            self.best = Population([best])
+
     def _match(self, individuals: Sequence[Any], keys: list[bytes]) -> dict[int, int]:
         """The row of each trial: by its tag, or by design in a population built anew."""
         tags = (individual.data.get(_TRIAL) for individual in individuals)
@@ -109,7 +121,9 @@ class Exchange:
             else:
                 individual.CV = np.zeros(1) if unconstrained else None
                 valid.append(individual)
-        if valid:
+        if valid and self._noisy:
+            self._take_estimate()
+        elif valid:
             self.best = filter_optimum(Population(valid), least_infeasible=True)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from optplugins import Result
+from optplugins._hosts import remarks_of
 
 
 class Code(IntEnum):
@@ -30,10 +31,11 @@ def report(
     violation = abs(result.max_violation)  # never -0.0
     reported = OptimizeResult()
     reported.update(
-        message=_message(result, reason),
+        message=f"{_message(result, reason)} {remarks_of(result)}".rstrip(),
         success=code is Code.SUCCESS,
         status=int(code),
         fun=result.fun,
+        fun_error=result.fun_error,
         x=x.copy(),
         maxcv=violation,
         constr_violation=violation,
@@ -46,7 +48,7 @@ def report(
 
 def _message(result: Result, reason: str | None) -> str:
     if result.feasible:
-        return reason or result.message
+        return reason or result.message.removesuffix(remarks_of(result)).rstrip()
     # The core's advice speaks of its own signs and options, which are not SciPy's.
     if result.x is None:
         problem = (

@@ -6,18 +6,25 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from optplugins._cli.csv_cells import exported
-from optplugins._cli.goal import Limit
+from optplugins._cli.goal import Limit, Told
 from optplugins._cli.ledger import Ledger, Record
 from optplugins._cli.text import listed, spelled
-from optplugins._core.result import Result
+from optplugins._core.result import Result, remarks_of
 
 
 def status(ledger: Ledger) -> dict[str, Any]:
     """How the study stands, as strict JSON in the user's names and signs."""
     opt, goal = ledger.opt, ledger.file.goal
     result, records = opt.result(), ledger.records()
-    best = _best(result, records)
-    values: dict[str, Any] = {**best.params, **best.outputs} if best else {}
+    noisy = opt._store.read().context.noisy
+    best = _best(result, records, noisy)
+    outputs = dict(best.outputs) if best else {}
+    if best and noisy:
+        estimates = goal.values(
+            Told(result.fun, tuple(result.g.tolist()), tuple(result.h.tolist()))
+        )
+        outputs = {name: estimates.get(name, value) for name, value in outputs.items()}
+    values: dict[str, Any] = {**best.params, **outputs} if best else {}
     return {
         "method": ledger.file.method,
         "status": result.status.value,
@@ -34,8 +41,9 @@ def status(ledger: Ledger) -> dict[str, Any]:
         and {
             "id": best.id,
             "params": {name: best.params[name] for name in ledger.file.variables},
-            "outputs": {name: _finite(value) for name, value in best.outputs.items()},
+            "outputs": {name: _finite(value) for name, value in outputs.items()},
             "objective": _finite(values[goal.objective]),
+            **({"objective_error": _finite(result.fun_error)} if noisy else {}),
             "max_violation": _finite(result.max_violation),
             "violated": _violated(ledger, values),
         },
@@ -55,9 +63,12 @@ def status_lines(ledger: Ledger) -> Iterator[str]:
     if best is None:
         return
     origin = "an added row" if best["id"] is None else f"trial {best['id']}"
+    origin += ", with estimated outputs" * ("objective_error" in best)
     yield f"{'Best' if facts['feasible'] else 'Least violating'}: {origin}"
     for name, value in {**best["params"], **best["outputs"]}.items():
         remarks = [goal.sense] * (name == goal.objective)
+        if remarks and isinstance(best.get("objective_error"), float):
+            remarks.append(f"standard error {best['objective_error']:.2g}")
         remarks += [_described(limit) for limit in goal.limits if limit.output == name]
         remarks += ["VIOLATED"] * (name in best["violated"])
         yield f"  {name} = {spelled(value)}" + (f"  ({', '.join(remarks)})" if remarks else "")
@@ -75,13 +86,15 @@ def write_csv(ledger: Ledger, stream: TextIO) -> None:
         writer.writerow(map(exported, cells))
 
 
-def _best(result: Result, records: list[Record]) -> Record | None:
+def _best(result: Result, records: list[Record], noisy: bool) -> Record | None:
+    """Under noise, the design's first valid run."""
     history = result.history
     if result.x is None:
         return None
-    same = (history.x == result.x).all(axis=1) & (history.g == result.g).all(axis=1)
-    same &= (history.h == result.h).all(axis=1) & ~history.failed
-    same &= (history.f == result.fun) | math.isnan(result.fun)
+    same = (history.x == result.x).all(axis=1) & ~history.failed
+    if not noisy:
+        same &= (history.g == result.g).all(axis=1) & (history.h == result.h).all(axis=1)
+        same &= (history.f == result.fun) | math.isnan(result.fun)
     return records[int(same.argmax())]
 
 
@@ -95,7 +108,7 @@ def _message(result: Result) -> str:
     else:
         finding = "Nothing has been evaluated"
     reason = result.message.partition(". ")[0]  # the rest speaks of g and h
-    return f"{reason}. {finding}."
+    return f"{reason}. {finding}. {remarks_of(result)}".rstrip()
 
 
 def _violated(ledger: Ledger, values: dict[str, Any]) -> list[str]:

@@ -19,7 +19,7 @@ WORKERS = Within(1, 1000)
 
 _COMMON_OPTIONS = (
     *("max_evals", "seed", "x0", "preset", "target", "max_time", "patience"),
-    *("ineq_tol", "eq_tol"),
+    *("ineq_tol", "eq_tol", "noisy"),
 )
 _KEYS = (
     *("method", "minimize", "maximize", "variables", "constraints", "options"),

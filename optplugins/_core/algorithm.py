@@ -1,13 +1,14 @@
 """The contract between the bookkeeping and a method."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from optplugins._core.evaluations import Evaluation
 from optplugins._core.search import Search
+from optplugins._core.stand_ins import StandIns
 from optplugins._numerics.arrays import Floats
 from optplugins._space.space import Space
 
@@ -23,6 +24,8 @@ class Context:
     starts: Floats  # (k, n): the user's x0, to be proposed first and unchanged
     budget: int  # may be raised during the run
     spent: int = 0
+    noisy: bool = False  # the same design may give other outputs
+    stand_ins: StandIns = field(default_factory=StandIns)  # results that hold one arrive as failed
 
     @property
     def n(self) -> int:
@@ -42,6 +45,7 @@ class Algorithm(Search, Generic[OptionsT]):
     evals_per_variable: ClassVar[int]  # the default budget is this times n + 1
     max_variables: ClassVar[int]
     uses_linear_algebra: bool = True  # and is then held to one BLAS thread
+    averages_noise: ClassVar[bool] = False  # if so, a noisy run simulates its repeated points again
 
     def __init__(self, options: OptionsT, context: Context) -> None:
         self.options = options

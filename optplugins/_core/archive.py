@@ -1,5 +1,6 @@
 """Keeps every result under its design's key."""
 
+from collections import defaultdict
 from itertools import count
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from optplugins._core.evaluations import Evaluations, Layout
 from optplugins._core.history import History
-from optplugins._numerics.arrays import Floats, Ints
+from optplugins._numerics.arrays import Floats, Ints, key_rows
 
 
 class Archive:
@@ -72,12 +73,25 @@ class Archive:
         self.known.update(keys)
 
     def find(self, keys: list[bytes]) -> Evaluations:
-        """The results under those of `keys` that are recorded."""
+        """The results under those of `keys` that are recorded.
+
+        A key that is given several times gets the design's last few results, if it has that many.
+        """
         start = len(self.keys) - len(keys)
         if self.keys[start:] == keys:
             return self._rows(slice(start, len(self.keys)))
-        rows = [row for row in map(self._index().get, keys) if row is not None]
+        row_of, latest = self._index(), defaultdict(list)
+        if len(set(keys)) < len(keys):
+            for row in range(max(start, 0), len(self.keys)):
+                latest[self.keys[row]].append(row)
+        rows = [latest[key].pop() if latest[key] else row_of[key] for key in keys if key in row_of]
         return self._rows(np.array(rows, dtype=np.int64))
+
+    def last(self, count: int, width: int) -> Evaluations:
+        """The newest results, with their designs."""
+        results = self._rows(slice(max(0, len(self.keys) - count), len(self.keys)))
+        results.x = key_rows(self.keys[-count:], width)
+        return results
 
     def trim(self) -> None:
         """Forget the oldest rows once there are twice as many as the limit."""

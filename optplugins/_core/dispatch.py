@@ -1,13 +1,10 @@
-"""Traffic between an algorithm and the history: no point is handed out twice."""
+"""Traffic between an algorithm and the history: no point is handed out twice by mistake."""
 
 from collections.abc import Callable
-from functools import cache
-from importlib import import_module
 from operator import itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from optplugins._core.algorithm import Algorithm
 from optplugins._core.archive import Archive
@@ -15,6 +12,7 @@ from optplugins._core.evaluations import Evaluations
 from optplugins._core.pending import Entries
 from optplugins._core.search import FOREIGN
 from optplugins._numerics.arrays import Floats, key_rows, row_keys
+from optplugins._numerics.threads import one_thread
 
 T = TypeVar("T")
 
@@ -34,6 +32,7 @@ class Dispatcher:
         self.refusals: dict[bytes, float] = {}
         self.exhausted = False  # no untried point can be found
         self._space = algorithm.context.space
+        self._repeats = algorithm.context.noisy and algorithm.averages_noise
         # Decoding x0's place in the cube could be off by a rounding error.
         self._exact = dict(
             zip(row_keys(self._space.decode(algorithm.context.starts)), row_keys(x0), strict=True)
@@ -57,6 +56,11 @@ class Dispatcher:
                 fresh, stale_rounds = self._claim_nearby(entries), 0
             drawn += fresh
         return drawn
+
+    def again(self, keys: list[bytes]) -> Entries:
+        """Hands out evaluated designs once more; the algorithm learns the results as foreign."""
+        self.in_flight.update(keys)
+        return Entries(keys, [FOREIGN] * len(keys))
 
     def answer(self, order: list[int], asked: Entries, keys: list[bytes]) -> None:
         """Note that `asked` are settled by what is now recorded (or not) under `keys`."""
@@ -102,7 +106,8 @@ class Dispatcher:
     def _look_up(self, keys: list[bytes]) -> Evaluations:
         """A design without a recorded result was rejected, or else given up as failed."""
         x = key_rows(keys, self._space.width)
-        u, found = self._space.encode(x), self.archive.find(keys).clipped()
+        u, found = self._space.encode(x), self.archive.find(keys)
+        found = self.algorithm.context.stand_ins.masked(found).clipped()
         if len(found) < len(keys):
             recorded = np.array([key in self.archive.known for key in keys])
             simulated, found = found, Evaluations.failures(found.layout, u)
@@ -143,7 +148,10 @@ class Dispatcher:
             return entries
         fresh = Entries([], [])
         for key, ticket in entries:
-            if key in self.in_flight:
+            if self._repeats and key not in self.refusals:
+                self.in_flight.add(key)
+                fresh.append(key, ticket)
+            elif key in self.in_flight:
                 self._followers.setdefault(key, []).append(ticket)
             elif self._tried(key):
                 self._note([-1], [key], [ticket])
@@ -178,12 +186,5 @@ class Dispatcher:
     def _consult(self, step: Callable[..., T], *arguments: Any) -> T:
         if not self.algorithm.uses_linear_algebra:
             return step(*arguments)
-        # Threads slow down matrices this small, and make the rounding depend on their number.
-        with _blas().limit(limits=1):
+        with one_thread():
             return step(*arguments)
-
-
-@cache
-def _blas() -> Any:
-    import_module("scipy.linalg")  # SciPy brings its own BLAS, and only loaded ones are found
-    return ThreadpoolController().select(user_api="blas")

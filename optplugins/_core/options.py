@@ -39,11 +39,17 @@ class CommonOptions(TypedDict, total=False):
     patience: Annotated[int | None, Within(1)]
     ineq_tol: Annotated[float, Within(0)]
     eq_tol: Annotated[float, Within(0)]
+    noisy: bool
     max_history: Annotated[int | None, Within(1)]
     journal: str | os.PathLike[str] | None
 
 
-COMMON_DEFAULTS: CommonOptions = {"preset": "tuned", "ineq_tol": 0.0, "eq_tol": 1e-4}
+COMMON_DEFAULTS: CommonOptions = {
+    "preset": "tuned",
+    "ineq_tol": 0.0,
+    "eq_tol": 1e-4,
+    "noisy": False,
+}
 
 
 @cache

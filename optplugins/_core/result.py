@@ -48,7 +48,9 @@ class Minimum:
 class Result:
     """The best feasible evaluated point, else the least violating one.
 
-    Without any valid result, `x` and `params` are None and `fun` is NaN.
+    Without any valid result, `x` and `params` are None and `fun` is NaN. With `noisy=True` the
+    point is chosen by estimate, `fun`, `g` and `h` are estimates, and `fun_error` is the standard
+    error of `fun`; it is 0 otherwise.
     """
 
     x: Floats | None
@@ -66,6 +68,7 @@ class Result:
     n_rejected: int
     minima: list[Minimum] = field(repr=False)
     history: History = field(repr=False)
+    fun_error: float = 0.0
 
 
 def explain(status: Status, violation: float | None, feasible: bool, n_failed: int) -> str:
@@ -85,3 +88,10 @@ def explain(status: Status, violation: float | None, feasible: bool, n_failed: i
             "Check the simulator and the bounds, or give a working design as x0."
         )
     return f"{reason}. There is no valid result: nothing has been evaluated."
+
+
+def remarks_of(result: Result) -> str:
+    """What the message says beyond `explain`, for a host that explains in its own words."""
+    violation = None if result.x is None else result.max_violation
+    explanation = explain(result.status, violation, result.feasible, result.n_failed)
+    return result.message.removeprefix(explanation).strip()

@@ -1,6 +1,7 @@
 """The whole state of a run, as plain data: ids, pending trials, budget, best point, stopping."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from optplugins._core.evaluations import LARGEST, Evaluation, Evaluations, Layou
 from optplugins._core.history import ADDED
 from optplugins._core.pending import Entries, Pending
 from optplugins._core.ranking import WORST_RANK, best_row, largest_excess, violation
+from optplugins._core.replication import Replication
 from optplugins._core.result import Minimum, Result, Status, explain
 from optplugins._core.search import FOREIGN
 from optplugins._numerics.arrays import Floats, key_rows, row_keys
@@ -21,6 +23,7 @@ _REISSUES = 3  # a point that is cancelled more often than this is given up
 # Rejections cost no budget, so without these limits a check that nothing passes would never end.
 _REJECTIONS_IN_A_ROW = 5000
 _REJECTIONS_PER_EVALUATION = 100
+_SCREENED = 1000  # the last results, among which a stand-in must repeat
 
 
 class Study:
@@ -37,6 +40,7 @@ class Study:
             rng=np.random.default_rng(options["seed"]),
             starts=space.encode(options["x0"]),
             budget=options["max_evals"],
+            noisy=options["noisy"],
         )
         self.algorithm = method(options, self.context)
         layout = Layout(ineq_tol=options["ineq_tol"], eq_tol=options["eq_tol"])
@@ -46,7 +50,9 @@ class Study:
         self.n_failed = 0
         self.n_rejected = 0
         self._dispatcher = Dispatcher(self.algorithm, self.archive, options["x0"])
-        self._best: Evaluation | None = None
+        watched = "target" in options or "patience" in options
+        self._replication = Replication(self.context, watched) if self.context.noisy else None
+        self._best: Evaluation | None = None  # as told
         self._best_rank = WORST_RANK
         self._improved_at = 0
         self._rejected_in_a_row = 0
@@ -55,7 +61,12 @@ class Study:
     def ask(self, count: int) -> tuple[list[int], Floats]:
         """Ids and designs of `count` new trials, or of the natural batch for 0."""
         room = self.context.budget - self.context.spent - len(self.pending)
-        entries = self._dispatcher.draw(count, room if self.status is Status.RUNNING else 0)
+        room = room if self.status is Status.RUNNING else 0
+        if self._replication is None:
+            entries = self._dispatcher.draw(count, room)
+        else:
+            reason, is_waiting = self._reason_to_stop(), bool(self.pending)
+            entries = self._replication.draw(self._dispatcher, count, room, reason, is_waiting)
         ids = list(range(self.next_id, self.next_id + len(entries.keys)))
         self.next_id += len(ids)
         self.pending.add(ids, entries)
@@ -113,7 +124,8 @@ class Study:
     def needs_objective(self, ids: list[int], told: Evaluations) -> list[bool]:
         """A point that could become the result always needs its f."""
         tickets, told = self._entries(ids).tickets, self.archive.conformed(told)
-        could_lead, seen = violation(told) <= self._best_rank[0], told.clipped()
+        could_lead = self.context.noisy | (violation(told) <= self._best_rank[0])
+        seen = told.clipped()
         with np.errstate(all="ignore"):
             return [
                 bool(told.valid[row])
@@ -123,29 +135,24 @@ class Study:
 
     @property
     def status(self) -> Status:
-        options, spent = self.options, self.context.spent
-        if self._best_rank <= (0.0, options.get("target", -math.inf)):
-            return Status.TARGET
-        if spent >= self.context.budget:
-            return Status.MAX_EVALS
-        patience = options.get("patience", math.inf)
-        if self._best is not None and spent - self._improved_at >= patience:
-            return Status.PATIENCE
-        if self.n_rejected and (
-            self._rejected_in_a_row >= _REJECTIONS_IN_A_ROW
-            or self.n_rejected >= _REJECTIONS_IN_A_ROW + _REJECTIONS_PER_EVALUATION * spent
-        ):
-            return Status.REJECTED
-        if not self.pending and (self._dispatcher.exhausted or self._all_tried()):
-            return Status.EXHAUSTED
-        return Status.CONVERGED if self.algorithm.finished else Status.RUNNING
+        reason = self._reason_to_stop()
+        return reason if self._replication is None else self._replication.status(reason)
 
     def result(self, status: Status) -> Result:
-        best, feasible = self._best, self._best_rank[0] == 0
+        best, error, remarks = self._best, 0.0, [self.context.stand_ins.remark()]
+        if self._replication is not None:
+            estimate = self._replication.judged  # a target is reported as it was met
+            if status is not Status.TARGET:
+                estimate = self._replication.estimator.peek(final=status is not Status.RUNNING)
+            best, error = (None, math.nan) if estimate is None else estimate[:2]
+            remarks.append("" if estimate is None else estimate.remark())
+        feasible = best is not None and bool(best.feasible)
         missed_by = None if best is None else float(largest_excess(best.g, best.h))
         minima = self.algorithm.minima()
         if minima is None:
             minima = [best] if best is not None and feasible else []
+        elif best is not None and self._replication is not None:  # the answer's f is its estimate
+            minima = [best if np.array_equal(m.x, best.x) else m for m in minima]
         message = explain(status, missed_by, feasible, self.n_failed)
         return Result(
             x=None if best is None else best.x.copy(),
@@ -157,13 +164,34 @@ class Study:
             feasible=feasible,
             success=feasible,
             status=status,
-            message=f"{message} {self.algorithm.remark()}".rstrip(),
+            message=" ".join(filter(None, (message, self.algorithm.remark(), *remarks))),
             n_evals=self.context.spent,
             n_failed=self.n_failed,
             n_rejected=self.n_rejected,
             minima=sorted((Minimum(m.x.copy(), float(m.f)) for m in minima), key=lambda m: m.fun),
             history=self.archive.history(self.space.width),
+            fun_error=error,
         )
+
+    def _reason_to_stop(self) -> Status:
+        options, spent = self.options, self.context.spent
+        standing, improved_at = self._best_rank, self._improved_at
+        if self._replication is not None:
+            standing, improved_at = self._replication.standing, self._replication.improved_at
+        if standing <= (0.0, options.get("target", -math.inf)):
+            return Status.TARGET
+        if spent >= self.context.budget:
+            return Status.MAX_EVALS
+        if self._best is not None and spent - improved_at >= options.get("patience", math.inf):
+            return Status.PATIENCE
+        if self.n_rejected and (
+            self._rejected_in_a_row >= _REJECTIONS_IN_A_ROW
+            or self.n_rejected >= _REJECTIONS_IN_A_ROW + _REJECTIONS_PER_EVALUATION * spent
+        ):
+            return Status.REJECTED
+        if not self.pending and (self._dispatcher.exhausted or self._all_tried()):
+            return Status.EXHAUSTED
+        return Status.CONVERGED if self.algorithm.finished else Status.RUNNING
 
     def _all_tried(self) -> bool:
         size, evaluated, refused = self.space.size, self.archive.known, self._dispatcher.refusals
@@ -184,7 +212,6 @@ class Study:
 
     def _record(self, ids: list[int], keys: list[bytes], told: Evaluations, cost: int) -> None:
         told = self.archive.conformed(told)
-        row, rank = best_row(told)
         has_nan = math.isnan(told.y.item(told.y.argmin()))  # much quicker than isnan and any
         if has_nan and (told.feasible & ~told.complete).any():
             raise ValueError(
@@ -192,10 +219,27 @@ class Study:
             )
         self.n_failed += self.archive.append(ids, keys, told)
         self.context.spent += cost
+        if self.context.stand_ins.screen(told, self._recent_results):
+            self._reconsider()
+        self._consider(keys, told)
+        if self._replication is not None:
+            self._replication.record(replace(told, x=key_rows(keys, self.space.width)))
+
+    def _consider(self, keys: list[bytes], results: Evaluations) -> None:
+        row, rank = best_row(self.context.stand_ins.masked(results))
         if rank < self._best_rank:
-            self._best = told[row]
+            self._best = results[row]
             self._best.x = key_rows([keys[row]], self.space.width)[0]
             self._best_rank, self._improved_at = rank, self.context.spent
+
+    def _reconsider(self) -> None:
+        """The best result may hold the stand-in that was just recognized."""
+        if self._best is not None and not self.context.stand_ins.masked(self._best).valid:
+            self._best_rank = WORST_RANK  # it stays the answer only if nothing else is valid
+            self._consider(self.archive.keys, self.archive.find(self.archive.keys))
+
+    def _recent_results(self) -> Evaluations:
+        return self.archive.last(_SCREENED, self.space.width)
 
     def _settle(self, ids: list[int], asked: Entries, keys: list[bytes]) -> None:
         self.pending.remove(ids)

@@ -13,6 +13,7 @@ from optplugins._core.options import (
 )
 from optplugins._core.parsing import parse_outputs
 from optplugins._core.ranking import Rank, largest_excess
+from optplugins._core.result import remarks_of
 from optplugins._hosts.classes import host_classes, method_name, options_type, refuse, require
 from optplugins._hosts.population import population_of
 from optplugins._methods.registry import REGISTRY, method_class
@@ -51,6 +52,7 @@ __all__ = [
     "population_of",
     "probe_points",
     "refuse",
+    "remarks_of",
     "require",
     "row_keys",
     "unknown_name",

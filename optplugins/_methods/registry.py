@@ -16,7 +16,7 @@ from optplugins._space.variables import Bounds
 
 
 class Auto(Optimizer, method=Portfolio):
-    """The default: a model-based local search, restarts and populations, by what pays."""
+    """The default: local, Bayesian and population searches, chosen by what the results show."""
 
     def __init__(self, bounds: Bounds, **options: Unpack[AutoOptions]) -> None:
         super().__init__(bounds, **options)

@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from optplugins._core.algorithm import Context
 from optplugins._core.evaluations import Evaluation, Evaluations, Layout, concatenated
-from optplugins._core.ranking import WORST_RANK, best_row, order
+from optplugins._core.ranking import WORST_RANK, Rank, best_row, order
+from optplugins._numerics.arrays import Bools
+from optplugins._search.readings import Readings
+from optplugins._search.retries import Retries
 
 
 class Samples:
@@ -12,12 +16,18 @@ class Samples:
     Beyond `capacity`, the best quarter and the newest half are kept, which bounds a step's cost.
     """
 
-    def __init__(self, n: int, capacity: int) -> None:
-        middle = Evaluations.failures(Layout(), np.full((1, n), 0.5))
-        self.best: Evaluation = middle[0]  # a stand-in until there is a usable result
-        self.usable = self.unusable = middle[:0]
-        self._best_rank = WORST_RANK
-        self._capacity = capacity
+    best: Evaluation  # a placeholder until there is a usable result
+    usable: Evaluations
+    unusable: Evaluations
+    readings: Readings
+    _best_rank: Rank
+
+    def __init__(self, context: Context, capacity: int) -> None:
+        self.retries = Retries()
+        self.n_added = 0
+        self._context, self._capacity = context, capacity
+        self._n_stand_ins = 0
+        self._clear()
 
     def __len__(self) -> int:
         return len(self.usable)
@@ -30,7 +40,39 @@ class Samples:
     def has_feasible(self) -> bool:
         return self._best_rank[0] == 0
 
+    @property
+    def chance_of_failure(self) -> float:
+        n_failed = int(np.count_nonzero(self.unusable.refusal == 0))
+        return self.retries.chance(n_failed / max(1, n_failed + len(self)))
+
+    def results(self) -> Evaluations:
+        """The usable ones, last, and the failed ones that gave some outputs."""
+        if not len(self.unusable):
+            return self.usable
+        partial = self.unusable[np.flatnonzero(~np.isnan(self.unusable.y).all(axis=1))]
+        return concatenated((partial, self.usable)) if len(self) else partial
+
+    def blocked(self) -> Evaluations:
+        """The results that failed or were rejected, unless chance or a constraint explains it."""
+        unusable, retries = self.unusable, self.retries
+        if not len(unusable):
+            return unusable
+        by_chance = retries.failures_look_random
+        excused = np.array([retries.outcome_of.get(u.tobytes(), by_chance) for u in unusable.u])
+        return unusable[(unusable.refusal > 0) | (self.is_unexplained(unusable) & ~excused)]
+
+    @staticmethod
+    def is_unexplained(results: Evaluations) -> Bools:
+        """Failed, with no constraint seen to be broken. Simulators often stop at the first one."""
+        explained = results.valid | (results.refusal > 0) | (results.residuals > 0).any(axis=-1)
+        return ~np.asarray(explained)
+
     def add(self, evaluations: Evaluations) -> None:
+        self.n_added += len(evaluations)
+        if len(stand_ins := self._context.stand_ins) > self._n_stand_ins:
+            self._n_stand_ins = len(stand_ins)
+            evaluations = stand_ins.masked(concatenated((self.unusable, self.usable, evaluations)))
+            self._clear()
         if not (complete := evaluations.complete).all():
             invalid = evaluations[~evaluations.valid]
             self.unusable = concatenated((self.unusable, invalid))[-self._capacity :]
@@ -41,6 +83,13 @@ class Samples:
         if rank < self._best_rank:
             self.best, self._best_rank = evaluations[row], rank
         self.usable = concatenated((self.usable, evaluations))
+        self.readings.update(self.usable, len(evaluations))
         if len(self) > self._capacity:
             newest = np.arange(len(self) - self._capacity // 2, len(self))
             self.usable = self.usable[np.union1d(order(self.usable)[: self._capacity // 4], newest)]
+
+    def _clear(self) -> None:
+        middle = Evaluations.failures(Layout(), np.full((1, self._context.n), 0.5))
+        self.best, self.usable, self.unusable = middle[0], middle[:0], middle[:0]
+        self.readings = Readings(self._context.space.continuous)
+        self._best_rank = WORST_RANK

@@ -33,7 +33,8 @@ def convergence(
 ) -> Axes:
     """The best feasible value against evaluations, with infeasible and failed points marked.
 
-    Failures, and values beyond the scale, lie in grey bands at the edges.
+    Failures, and values beyond the scale, lie in grey bands at the edges. A noisy run shows the
+    estimate at its answer in place of the best value so far.
     """
     result = _result(run)
     history, sign, ax = result.history, -1.0 if negate else 1.0, ax or new_axes()
@@ -42,7 +43,10 @@ def convergence(
     shown = fit_scale(ax, values, best, history)
     scatter(ax, spent, shown, history.feasible, color="tab:blue", alpha=0.5, **FEASIBLE)
     mark_the_rest(ax, spent, shown, history)
-    if history.feasible.any():
+    if result.fun_error and result.x is not None:  # the lowest draw so far would only show luck
+        label = f"estimate at the answer: {sign * result.fun:.6g} ± {result.fun_error:.2g}"
+        ax.axhline(sign * result.fun, color="black", label=label)
+    elif history.feasible.any():
         label = f"best feasible: {best[-1]:.6g}"
         ax.step(spent, clipped(best), where="post", color="black", label=label)
     ax.set(xlabel="evaluations", ylabel=literal(objective))

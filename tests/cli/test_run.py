@@ -185,3 +185,20 @@ def test_the_circuit_example(tmp_path, capsys):
     assert status["feasible"]
     assert 25 <= status["best"]["outputs"]["gain_db"] <= 27
     assert status["best"]["objective"] <= 3
+
+
+def test_a_noisy_study_repeats_designs_and_reports_estimates(study):
+    study.set("noisy = true")
+    study.edit("max_evals = 8", "max_evals = 24")
+    study.solver("import random; random.seed(trial); coils *= random.gauss(1, 0.05)")
+    study.ok("run")
+    best, rows = study.status()["best"], study.rows()
+    d, coils = best["params"].values()
+    own = [row for row in rows if float(row["d"]) == d and int(row["coils"]) == coils]
+    assert len(rows) == 24
+    assert len(own) > 1
+    assert best["id"] == int(own[0]["id"])
+    assert best["objective"] == best["outputs"]["mass"]
+    assert best["objective"] not in [float(row["mass"]) for row in rows]
+    assert abs(best["objective"] - d * coils) < 4 * best["objective_error"] < 0.5 * d * coils
+    assert "(minimize, standard error " in study.ok("status")

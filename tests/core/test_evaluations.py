@@ -9,7 +9,7 @@ from optplugins._core.archive import Archive
 from optplugins._core.evaluations import Evaluations, Layout, concatenated
 from optplugins._core.ranking import order, rank, violation
 from optplugins._search.samples import Samples
-from records import evaluated
+from records import context_for, evaluated
 
 nan, inf = np.nan, np.inf
 
@@ -72,7 +72,7 @@ def test_the_answer_and_the_searches_agree_on_the_best_result(rows):
         for place, (f, g1, g2, h) in zip(x[:, 0], rows, strict=True)
         if not np.isnan([f, g1, g2, h]).any()
     }
-    opt, samples = op.Auto([(0, 1)]), Samples(1, capacity=100)
+    opt, samples = op.Auto([(0, 1)]), Samples(context_for([(0, 1)]), capacity=100)
     for place, (f, *g, h) in zip(x, y, strict=True):
         opt.add(place, f, g, [h])
         samples.add(evaluated(place, f, g, [h]))

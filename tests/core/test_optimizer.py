@@ -37,7 +37,7 @@ def test_bad_arguments_are_named(method, options, message):
 
 def test_too_many_variables_are_refused():
     with pytest.raises(ValueError, match=r"201 free variables.*at most 200"):
-        op.create("auto", [(0, 1)] * 201)
+        op.create("grta", [(0, 1)] * 201)
 
 
 def test_a_class_shows_its_options():

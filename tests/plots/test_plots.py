@@ -121,3 +121,11 @@ def test_without_matplotlib_the_install_command_is_given(tmp_path):
     done = subprocess.run([sys.executable, "-c", code, "plot", study], capture_output=True)
     assert done.returncode == 1
     assert done.stderr.startswith(b"optplugins: error: plots need matplotlib: pip install")
+
+
+def test_a_noisy_run_shows_its_estimate_and_not_the_luckiest_draw(ax):
+    rng, opt = np.random.default_rng(0), op.DE([(-1, 1)], max_evals=30, seed=1, noisy=True)
+    result = op.run(opt, lambda x: x[0] ** 2 + rng.normal(0, 0.2))
+    (line,) = (line for line in plots.convergence(result, ax=ax).lines if "±" in line.get_label())
+    assert list(line.get_ydata()) == [result.fun] * 2
+    assert not any("best feasible" in text.get_text() for text in ax.get_legend().texts)

@@ -15,6 +15,7 @@ from optplugins._search.samples import Samples
 
 _NARROWEST = 1e-10  # deviation, in the cube; below this only rounding is left to gain
 _FLATTEST = 1e-7  # shortest over longest axis: a condition of 1e14, where eigenvalues turn to noise
+_LEAST_LEVELS = 0.25  # the least deviation along a discrete axis
 _RECENT = 5  # generations whose spread of f shows how much the run can still gain
 _HOPELESS = 0.03  # that spread, as a share of the gap to the best point
 
@@ -38,10 +39,12 @@ class CovarianceSearch(Search):
         if not count:
             return NOTHING
         u = self.distribution.sample(self.context.rng, count)
+        if self.context.space.levels.any():  # it learns from the designs, not from the draws
+            u = self.context.space.snap(_mirrored(u + self._level_changes(count)))
         tickets = np.arange(count) + self._next_ticket
         self._next_ticket += count
         self._drawn.update(zip(tickets.tolist(), u, strict=True))
-        return Proposal(1 - np.abs(1 - u % 2), tickets)  # mirrored at the faces
+        return Proposal(_mirrored(u), tickets)
 
     def learn(self, tickets: Ints, evaluations: Evaluations) -> None:
         for ticket, ranked in zip(tickets.tolist(), ranks(evaluations).tolist(), strict=True):
@@ -56,6 +59,13 @@ class CovarianceSearch(Search):
     @property
     def finished(self) -> bool:
         return self._finished
+
+    def _level_changes(self, count: int) -> Floats:
+        """Noise that keeps other levels within reach, however narrow the distribution gets."""
+        distribution, grid = self.distribution, self.context.space.grid
+        least = _LEAST_LEVELS * grid.spacing(distribution.mean)
+        missing = least**2 - distribution.sigma**2 * distribution.covariance.diagonal()
+        return self.context.rng.normal(0.0, np.sqrt(np.maximum(missing, 0.0)), (count, len(least)))
 
     def _has_ended(self, upper_quartile: Rank) -> bool:
         """Converged, stalled, or settling too far above the best point to catch up."""
@@ -74,3 +84,8 @@ class CovarianceSearch(Search):
         lowest, highest = min(recent)[1], max(recent)[1]
         behind = lowest - float(self.samples.best.f)
         return highest - lowest <= max(1e-13 * abs(lowest), _HOPELESS * behind)
+
+
+def _mirrored(u: Floats) -> Floats:
+    """At the faces of the cube."""
+    return 1 - np.abs(1 - u % 2)

@@ -30,7 +30,7 @@ class Landscape:
         self, context: Context, network: NetworkOptions | None, sparse: Literal["minimum", "sum"]
     ) -> None:
         self.context = context
-        self.samples = Samples(context.n, _CAPACITY)
+        self.samples = Samples(context, _CAPACITY)
         self.pool: SearchPool[Search] = SearchPool()
         self._network = network
         self._sparse = sparse

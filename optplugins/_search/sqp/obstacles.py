@@ -5,34 +5,20 @@ from collections import deque
 import numpy as np
 
 from optplugins._numerics.arrays import Floats, Ints
-from optplugins._numerics.qp import Region, solve_qp
+from optplugins._numerics.boundary import Answers, Boundary
+from optplugins._numerics.qp import Region
 from optplugins._search.sqp.cheap_check import RefusalSlope
 
 _CUTS = 30  # for one step; more would not converge, as on a check that is not convex
 _CHANCE_FAILURES = 2  # so many may be bad luck, and only shorten the step
-
-
-def separating_plane(inside: Floats, outside: Floats) -> Floats | None:
-    """(a, b) with a . z <= b inside and not outside, by the widest margin, if there is one."""
-    unit = np.abs(outside).max() or 1.0
-    sides = np.repeat([1.0, -1.0], [len(inside), len(outside)])[:, None]
-    normals = sides * np.hstack((np.vstack((inside, outside)) / unit, -np.ones_like(sides)))
-    size = normals.shape[1]
-    bound = np.full(size, 1e5)
-    region = Region(normals, -np.ones(len(sides)), -bound, bound)
-    solution = solve_qp(np.diag(np.append(np.ones(size - 1), 1e-3)), np.zeros(size), region)
-    if solution is None:
-        return None
-    normal, offset = solution[0][:-1], solution[0][-1]
-    plane: Floats = np.append(normal, offset * unit) / np.linalg.norm(normal)
-    return plane
+_CHANCE = 0.02  # of a later failure away from any boundary
 
 
 class Obstacles:
     """Planes that keep steps away from where the simulator is not run, or fails.
 
     A cheap check with a slope gives cuts. Anything else only says which side a point is on, so a
-    wall is drawn between the recent points of the two sides.
+    `Boundary` is fitted to the recent points of the two sides.
     """
 
     def __init__(self, free: Ints) -> None:
@@ -42,6 +28,7 @@ class Obstacles:
         self._passed: deque[Floats] = deque(maxlen=6 * len(free) + 6)
         self._blocked: deque[Floats] = deque(maxlen=6 * len(free) + 6)
         self._failures = 0
+        self._boundary = Boundary(len(free))
 
     def allowed(self, u: Floats, reach: Floats) -> Region:
         """The steps from `u` that stay in the cube, within `reach` and clear of obstacles."""
@@ -82,14 +69,10 @@ class Obstacles:
         return True
 
     def _wall(self, u: Floats) -> list[Floats]:
-        while self._blocked:
-            inside, outside = np.vstack((u, *self._passed)) - u, np.array(self._blocked) - u
-            if (plane := separating_plane(inside, outside)) is not None:
-                return [plane]
-            # The boundary is curved, or there is none: the farthest point is the least relevant.
-            far_in, far_out = (np.linalg.norm(z, axis=1) for z in (inside[1:], outside))
-            if far_in.max(initial=0.0) > far_out.max():
-                del self._passed[far_in.argmax()]
-            else:
-                del self._blocked[far_out.argmax()]
-        return []
+        if not self._blocked:
+            return []
+        points = np.vstack((u, *self._passed, *self._blocked))
+        passed = np.arange(len(points)) <= len(self._passed)
+        answers = Answers(points, passed, np.zeros(len(points)), _CHANCE)
+        normals, room = self._boundary.fit(u, answers).planes()
+        return list(np.column_stack((normals, np.maximum(room, 0.0))))

@@ -47,9 +47,17 @@ class Frame:
         other.radius *= scale
         return other
 
+    def reachable(self, u: Floats) -> Bools:
+        """The rows that share the centre's level on every axis that a step cannot move."""
+        held = ~self.movable
+        same: Bools = (u[:, held] == self.centre[held]).all(axis=1)
+        return same
+
     def comparable(self, u: Floats) -> Bools:
-        """The rows with the centre's unordered choices; the others belong to another function."""
-        unordered = self.space.unordered
+        """The reachable rows if they fix a model, else all with the centre's unordered choices."""
+        reachable, unordered = self.reachable(u), self.space.unordered
+        if np.count_nonzero(reachable) > np.count_nonzero(self.movable):
+            return reachable
         same: Bools = (u[:, unordered] == self.centre[unordered]).all(axis=1)
         return same
 
@@ -87,9 +95,15 @@ class Frame:
             np.where(aligned, np.minimum(edge, above), edge),
         )
 
+    def plane(self, normal: Floats, room: float) -> tuple[Floats, float]:
+        """The limit normal @ (u - centre) <= room on z, moved out to the centre if it is short."""
+        turned = (normal * self._lengths()) @ self.basis
+        size = float(np.linalg.norm(turned)) or 1.0
+        return turned / size, max(room, 0.0) / size
+
     def coverage(self, u: Floats) -> tuple[Floats, Floats]:
         """How far the nearby points reach along some directions (rows), least covered first."""
-        z, movable = self.to_frame(u[self.comparable(u)]), self.movable
+        z, movable = self.to_frame(u[self.reachable(u)]), self.movable
         sizes = np.abs(z).max(axis=1, initial=0.0)
         near = sizes <= _NEAR
         rows = z[near][:, movable] / np.maximum(sizes[near], 1.0)[:, None]

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from optplugins._core.evaluations import Layout
-from optplugins._numerics.arrays import Bools, Floats, Ints
+from optplugins._numerics.arrays import Floats
 from optplugins._numerics.qp import Region
 from optplugins._numerics.surrogate import Surrogate
 from optplugins._numerics.surrogate_problem import Candidate, SurrogateProblem
 from optplugins._search.samples import Samples
 from optplugins._search.trust_region.frame import Frame
-from optplugins._search.trust_region.wall import Wall
+from optplugins._search.trust_region.model_data import model_data
 
-_MOST_POINTS = 130  # in one model, whose fit costs the cube of this
-_FARTHEST = 1e4  # radii; points beyond only spoil the linear system
 _LOWEST_PRICE, _HIGHEST_PRICE = 0.2, 100.0  # multipliers, with all gradients of length 1
 _BRANCHINGS = 4  # discrete axes that are tried both ways; the others are just rounded
+_BRANCH_UP_TO = 12  # discrete axes; among more, a few branchings cost much and change little
 _PRICE_MARGIN = 1.5  # an l1 penalty is exact once its weights exceed the multipliers
 _WEIGHT_DECAY = 0.8  # the most by which a weight falls from one step to the next
 _NEGLIGIBLE = 1e-9  # of the change of f across the whole cube
@@ -38,14 +37,21 @@ class Merit:
 @dataclass
 class Plan:
     u: Floats
+    centre: Floats
+    radius: float
     length: float  # in radii
     origin: Floats  # the outputs at the centre
     expected: Floats  # the outputs that the models predict at `u`
     merit: Merit
     constrained: bool  # whether a constraint holds the step back
-    at_wall: bool
     negligible: float  # a gain in merit too small to be worth an evaluation
     curvature: Floats | None  # in the frame's coordinates, once there are points enough to tell
+    retry_of: Floats | None = None  # the place where this step has failed once
+
+    @property
+    def gain(self) -> float:
+        """In merit, as predicted."""
+        return self.merit.of(self.origin) - self.merit.of(self.expected)
 
     @property
     def is_interior(self) -> bool:
@@ -54,18 +60,25 @@ class Plan:
 
 
 def plan_step(
-    frame: Frame, samples: Samples, y: Floats, miss: Floats, wall: Wall, previous: Merit | None
+    frame: Frame,
+    samples: Samples,
+    y: Floats,
+    miss: Floats,
+    walls: list[tuple[Floats, float]],
+    previous: Merit | None,
+    hurried: bool,
 ) -> Plan:
-    """`y` are the outputs at the centre; `miss` is how far off the last prediction was."""
-    known, layout = samples.usable, samples.layout
-    z = frame.to_frame(known.u)
-    rows = _nearest(z, frame.comparable(known.u))
-    model, origin = Surrogate(z[rows], known.y[rows]), np.zeros(z.shape[1])
+    """`y` are the outputs at the centre; `miss` is how far off the last prediction was.
+
+    A `hurried` step gives up some f to be feasible at once.
+    """
+    layout, (z, outputs) = samples.layout, model_data(frame, samples, y)
+    model, origin = Surrogate(z, outputs), np.zeros(z.shape[1])
     region = frame.region()
-    if plane := wall.plane(frame, z[rows]):
-        region = region.cut(*plane)
+    for wall in walls:
+        region = region.cut(*frame.plane(*wall))
     change = model.output_slopes(origin)
-    problem = SurrogateProblem(model, *_tightened_limits(layout, y, miss, change), origin)
+    problem = SurrogateProblem(model, *_tightened_limits(layout, y, miss, change, hurried), origin)
     step, region = _on_the_grid(problem, region, frame)
     expected = model.to_outputs(model.levels(step.z))
 
@@ -75,18 +88,20 @@ def plan_step(
         weights = np.maximum(_PRICE_MARGIN * prices, _LOWEST_PRICE) * change[0] / change
         merit = _priced_merit(layout, y, expected, weights, previous)
         # With fewer points, the model's Hessian is mostly its built-in bowl.
-        if len(rows) > max(2 * len(origin), len(origin) ** 2 / 4):
+        n = np.count_nonzero(frame.movable)
+        if len(z) > max(2 * n, n**2 / 4):
             curvature = _curvature(model, np.append(1.0, prices[1:]) / problem.scales)
     # Where a constraint stops the descent, f's slope over the whole cube gives it a scale.
     has_scale = prices.any() and not merit.restoring
     return Plan(
         u=frame.space.snap(frame.to_cube(step.z[None]))[0],
+        centre=frame.centre,
+        radius=frame.radius,
         length=float(np.abs(step.z).max()),
         origin=y,
         expected=expected,
         merit=merit,
         constrained=bool(prices.any()),
-        at_wall=plane is not None and bool(plane[0] @ step.z > plane[1] - 1e-6),
         negligible=_NEGLIGIBLE * float(change[0]) / frame.radius if has_scale else 0.0,
         curvature=curvature,
     )
@@ -104,18 +119,8 @@ def _priced_merit(
     return Merit(layout, weights, restoring=False)
 
 
-def _nearest(z: Floats, comparable: Bools) -> Ints:
-    """Somewhat more points than a quadratic has coefficients."""
-    n = z.shape[1]
-    count = int(max(min(1.3 * (n + 1) * (n + 2) / 2, _MOST_POINTS), 2 * n + 2))
-    squares = np.einsum("ij,ij->i", z, z)
-    rows = np.argsort(squares)
-    rows = (rows[comparable[rows]] if comparable.any() else rows)[:count]
-    return rows[: max(2 * n + 1, int((squares[rows] < _FARTHEST**2).sum()))]
-
-
 def _tightened_limits(
-    layout: Layout, y: Floats, miss: Floats, change: Floats
+    layout: Layout, y: Floats, miss: Floats, change: Floats, hurried: bool
 ) -> tuple[Floats, Floats]:
     """Limits to aim for, a margin inside, so that steps come out feasible despite model errors."""
     (lower, upper), excess = layout.limits(), layout.excess(y)
@@ -123,6 +128,8 @@ def _tightened_limits(
     margin = np.minimum(0.1 * np.maximum(miss, excess), 0.01 * change) + 1e-9 * change
     slack = np.minimum(upper - y, y - lower)
     margin = np.where(excess > 0, margin, np.minimum(margin, slack))  # never retreat
+    if hurried:
+        margin = np.maximum(margin, np.minimum(np.maximum(miss, excess), 0.1 * change))
     margin = np.minimum(margin, (upper - lower) / 2)
     return lower + margin, upper - margin
 
@@ -158,14 +165,15 @@ def _on_the_grid(
 
     candidates = [fixed(region, origin, axes.tolist(), frame.centre)]
     coarsest = axes[np.argsort(-frame.pitch()[axes], kind="stable")].tolist()
-    for axis in coarsest[:_BRANCHINGS]:
+    branchings = _BRANCHINGS if len(axes) <= _BRANCH_UP_TO else 0
+    for axis in coarsest[:branchings]:
         level = grid.level(frame.to_cube(step.z))
         sides = {
             float(side[axis]): side for side in (np.floor(level + 1e-6), np.ceil(level - 1e-6))
         }
         branches = [fixed(region, step.z, [axis], grid.place(side)) for side in sides.values()]
         step, region = min(branches, key=lambda branch: branch[0].rank)
-    if len(axes) > _BRANCHINGS:
+    if len(axes) > branchings:
         step, region = fixed(region, step.z, coarsest, frame.to_cube(step.z))
     candidates.append((step, region))
     return min(candidates, key=lambda candidate: candidate[0].rank)

@@ -22,13 +22,9 @@ class RestartHistory:
     """What the local searches of one run learn from each other."""
 
     ends: deque[Floats] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
-    retries: int = 0  # failed steps that were tried again nearly unchanged
-    rescues: int = 0  # those that then succeeded
-
-    @property
-    def failures_look_random(self) -> bool:
-        """At least a third of the retries succeed; the first three are given on trust."""
-        return 3 * (self.rescues + 1) > self.retries
+    has_design: bool = False  # some search has asked for a step along each axis
+    choices_due_at: int = 0  # the points after which a search looks at the other unordered choices
+    is_rough: bool = False  # some search found that its models got no better as its steps shrank
 
 
 class ProgressMonitor:

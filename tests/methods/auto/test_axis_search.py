@@ -26,7 +26,7 @@ def test_it_crosses_the_ridges_of_independent_variables():
     evaluate = on_cube(
         lambda u: (100 * (u - 0.7) ** 2 + 10 - 10 * np.cos(20 * np.pi * (u - 0.7))).sum()
     )
-    samples = Samples(5, capacity=100)
+    samples = Samples(context_for([(0, 1)] * 5), capacity=100)
     samples.add(evaluate(np.full((1, 5), 0.2)))
     search = AxisSearch(context_for([(0, 1)] * 5), samples)
     for _ in range(400):

@@ -61,7 +61,7 @@ def test_a_late_result_from_far_away_does_not_drag_the_mean_there():
 
 
 def run_on(simulate, best_elsewhere=None):
-    samples = Samples(4, capacity=100)
+    samples = Samples(context_for([(0, 1)] * 4), capacity=100)
     search = CovarianceSearch(context_for([(0, 1)] * 4), samples, sigma=0.2, size=10)
     if best_elsewhere is not None:
         samples.add(evaluated(np.zeros(4), best_elsewhere))

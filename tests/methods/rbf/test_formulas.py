@@ -44,7 +44,7 @@ def test_network_gradient():
 
 
 def test_network_targets_follow_the_feasibility_rule():
-    samples = Samples(1, capacity=10)
+    samples = Samples(context_for([(0, 1)]), capacity=10)
     g = [[-1, 0], [0, -1], [0.5, 2], [np.nan, np.nan]]
     samples.add(evaluated(np.linspace(0, 1, 4)[:, None], [3, 7, -9, np.nan], g))
     assert network_targets(samples)[1].tolist() == [3, 7, 9.5, 9.5]

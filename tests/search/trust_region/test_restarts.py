@@ -6,17 +6,17 @@ import pytest
 from optplugins._search.samples import Samples
 from optplugins._search.trust_region.planner import Merit, Plan
 from optplugins._search.trust_region.restarts import ProgressMonitor
-from records import evaluated
+from records import context_for, evaluated
 
 
 def is_given_up(start, gain, *, from_known_end=np.inf, restoring=False):
     """After six steps that each lower f, or else the violation, by `gain`. The best f is 0."""
-    samples = Samples(1, 10)
+    samples = Samples(context_for([(0, 1)]), 10)
     samples.add(evaluated([0.5], 0.0, [0.0]))
     monitor, merit = ProgressMonitor(samples, 1), Merit(samples.layout, np.ones(2), restoring)
     for value in start - gain * np.arange(6):
         y = np.array([0.0, value] if restoring else [value, 0.0])
-        plan = Plan(np.zeros(1), 1.0, y, y, merit, False, False, 0.0, None)
+        plan = Plan(np.zeros(1), np.zeros(1), 0.1, 1.0, y, y, merit, False, 0.0, None)
         verdict = monitor.cannot_catch_up(plan, 1.0, y, from_known_end)
     return verdict
 

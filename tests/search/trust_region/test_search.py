@@ -22,7 +22,7 @@ class Case:
         context = context_for(bounds or [(0, 1)] * n)
         if known is None:
             known = centre + radius * np.vstack((np.eye(n), -np.eye(n)))
-        self.samples, self.restarts = Samples(n, 1000), RestartHistory()
+        self.samples, self.restarts = Samples(context, 1000), RestartHistory(has_design=True)
         self.samples.add(results := self.evaluate(context.space.snap(np.vstack((centre, known)))))
         self.search = TrustRegion(context, self.samples, self.restarts, results[0], radius)
 
@@ -79,15 +79,31 @@ def test_retries_cease_when_they_never_succeed():
     case = Case(slope)
     for _ in range(12):
         case.step(np.nan)
-    assert (case.restarts.retries, case.restarts.rescues) == (3, 0)
+    assert (case.samples.retries.count, case.samples.retries.rescues) == (3, 0)
 
 
-def test_idle_workers_get_a_longer_step_a_shorter_one_and_points_beside_the_step():
+def test_an_idle_worker_gets_a_longer_step_and_the_rest_are_left_to_other_searches():
     search = Case(slope).search
-    step, longer, shorter, *others = (search.propose(1).u for _ in range(7))
-    assert np.vstack((step, longer, shorter))[:, 0] == pytest.approx([0.55, 0.625, 0.52])
-    assert [len(u) for u in others] == [1, 1, 1, 0]
-    assert np.abs(np.vstack(others[:3]) - step).max() <= 0.025 + 1e-9
+    step, longer, none = (search.propose(1).u for _ in range(3))
+    assert [step[0, 0], longer[0, 0], len(none)] == pytest.approx([0.55, 0.625, 0])
+
+
+def test_a_step_that_is_overtaken_does_not_shrink_the_radius():
+    case = Case(slope)
+    step, longer = (case.search.propose(1) for _ in range(2))
+    for (u, tickets), f in ((longer, slope(longer.u[0])), (step, 9.0)):
+        case.samples.add(results := evaluated(u, f))
+        case.search.learn(tickets, results)
+    case.search.propose(1)
+    assert case.search.frame.radius == pytest.approx(0.25)
+
+
+def test_news_from_elsewhere_gives_a_new_step_while_one_is_under_way():
+    case = Case(lambda u: -u[0], known=MIDDLE + 0.05 * np.eye(3))
+    step = case.search.propose(1).u[0]
+    case.samples.add(evaluated(MIDDLE - [0, 0.05, 0], -0.6))
+    assert np.abs(case.search.propose(1).u[0] - MIDDLE).max() <= 0.05 + 1e-9
+    assert step[1] == pytest.approx(0.5)
 
 
 def test_an_integer_goes_to_the_better_side_and_not_the_nearer():

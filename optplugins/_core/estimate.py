@@ -1,0 +1,178 @@
+"""The answer of a noisy run: the evaluated design that models of all nearby results favour."""
+
+import copy
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from optplugins._core.algorithm import Context
+from optplugins._core.evaluations import Evaluation, Evaluations, concatenated
+from optplugins._core.forecast import SAFE, Forecast, Forecaster
+from optplugins._core.ranking import best_row, order
+from optplugins._numerics.arrays import Floats, places_of
+from optplugins._numerics.output_model import Observations, OutputModel
+from optplugins._numerics.threads import one_thread
+
+_MOST_ROWS = 200  # in one model
+_CAPACITY = 1500  # results; beyond it, those far from the leader and old are forgotten
+_MOST_AXES = 60  # more are projected onto this many, which keeps distances roughly as they are
+_RETUNE = 1.25  # the growth of the results after which the models' parameters are fitted again
+_CAUTION = 1.0  # errors added to an estimate, so that a well-known design wins a close race
+_IN_THE_RACE = math.log(0.2)  # the least probability of being feasible that earns another run
+_MOST_RIVALS = 8
+_CLEAR = 2.5  # deviations of the noise by which one run shows that a constraint holds
+
+
+class Estimate(NamedTuple):
+    best: Evaluation  # its outputs are estimates
+    error: float  # the standard error of its f
+    is_safe: bool  # whether its constraints hold with a probability of 0.9 or more
+    runs: int  # of that very design
+    rivals: Floats  # designs that more runs might show to be better, the likeliest first
+
+    def remark(self) -> str:
+        if math.isnan(self.error):
+            return "The outputs are noisy, and one result cannot show by how much."
+        unsure = self.best.feasible and not self.is_safe
+        doubt = " The noise leaves it open whether every constraint truly holds." * bool(unsure)
+        return (
+            f"The outputs are estimates from {self.runs} run(s) of this design and from those "
+            f"nearby; the objective's standard error is {self.error:.2g}.{doubt}"
+        )
+
+
+class Estimator:
+    """Only `add` and `refresh` change it, so looking at a result does not alter a run."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        unordered = context.space.unordered
+        unordered = unordered if context.n <= _MOST_AXES else np.zeros(_MOST_AXES, dtype=bool)
+        self._forecaster = Forecaster(unordered, _MOST_ROWS, _MOST_ROWS)
+        self._batches: list[Evaluations] = []
+        self._leader: Floats = np.empty((0, len(unordered)))
+        self._noise: dict[int, float] = {}  # by column, in the output's own units
+        self.n_results = self._n_stored = self._tuned_at = 0
+
+    def add(self, told: Evaluations) -> None:
+        """`told` must have its designs."""
+        told = told.clipped()
+        told.u = self._context.space.encode(told.x)
+        if self._context.n > _MOST_AXES:
+            told.u = np.einsum("ij,jk->ik", told.u, _projection(self._context.n))
+        self._batches.append(told)
+        self.n_results += len(told)
+        self._n_stored += len(told)
+        if self._n_stored > _CAPACITY or self.n_results >= _RETUNE * self._tuned_at + 2:
+            self.refresh()
+
+    def refresh(self) -> Estimate | None:
+        """The estimate, which later ones then start from. None without a valid result."""
+        self._batches = [concatenated(self._batches)] if self._batches else []
+        tune = self.n_results >= _RETUNE * self._tuned_at
+        estimate = self._estimate(tune)
+        self._tuned_at = self.n_results if tune and estimate else self._tuned_at
+        if self._n_stored > _CAPACITY:
+            # Keeping the best results would keep the lucky ones, so only place and age count.
+            (results,), third = self._batches, _CAPACITY // 3
+            distances = scipy.spatial.distance.cdist(self._leader, results.u).sum(axis=0)
+            nearest = np.argsort(np.where(results.valid, distances, np.inf), kind="stable")[:third]
+            self._batches = [results[np.union1d(nearest, np.arange(len(results))[-third:])]]
+            self._n_stored = len(self._batches[0])
+        return estimate
+
+    def peek(self, final: bool) -> Estimate | None:
+        """As `refresh`, without a trace. A `final` one is worth fitting the models anew."""
+        draft = copy.copy(self)
+        draft._forecaster, draft._noise = copy.deepcopy(self._forecaster), dict(self._noise)
+        return draft._estimate(tune=final)
+
+    def _estimate(self, tune: bool) -> Estimate | None:
+        if not self._batches:
+            return None
+        results = self._context.stand_ins.masked(concatenated(self._batches))
+        if not results.complete.any():
+            return None
+        with one_thread(), np.errstate(all="ignore"):
+            designs, models = self._fit(results, tune)
+            estimate = _choose(designs, models, results[results.complete])
+            for column, model in models.items():
+                self._noise[column] = model.noise_at(float(estimate.best.y[column]))
+        self._leader = estimate.best.u[None]
+        return estimate
+
+    def _fit(self, results: Evaluations, tune: bool) -> tuple[Evaluations, dict[int, OutputModel]]:
+        """The designs that the models cover, with the means of their runs; and those models."""
+        layout, complete = results.layout, results.complete
+        (first, place), centres = places_of(results.u), self._centres(results[complete])
+        designs, models = results[first], {}
+        for column, y in enumerate(results.y.T):
+            seen = Observations.pooled(designs.u, place, y)
+            designs.y[np.unique(place[~np.isnan(y)]), column] = seen.y
+            if not _is_exact(seen, column):
+                models[column] = self._forecaster.model(layout, column, seen, centres, tune)
+        designs.valid[:] = True
+        designs = designs[np.unique(place[complete])]
+        for model in models.values():
+            covered = scipy.spatial.distance.cdist(designs.u, model.places).min(axis=1) == 0
+            designs = designs[covered] if covered.any() else designs
+        return designs, models
+
+    def _centres(self, results: Evaluations) -> Floats:
+        """The leader, the best result as told, and the best whose constraints clearly hold."""
+        wary = results[np.arange(len(results))]
+        for column, noise in self._noise.items():
+            if 0 < column <= results.layout.n_ineq:
+                wary.y[:, column] += _CLEAR * noise
+        return np.vstack((self._leader, results.u[order(results)[0]], wary.u[order(wary)[0]]))
+
+
+def _choose(designs: Evaluations, models: dict[int, OutputModel], runs: Evaluations) -> Estimate:
+    """The means of `designs` stand where there is no model. `runs` are the complete results."""
+    layout, u = designs.layout, designs.u
+    exact = [column for column in range(layout.width) if column not in models]
+    broken = layout.excess(designs.y)[:, exact].any(axis=1)
+    holds = np.where(broken, -np.inf, Forecast(layout, models).log_feasible(u))
+    errors = np.zeros(len(u))
+    for column, model in models.items():
+        mean, deviation = model.predict(u)
+        designs.y[:, column] = model.output(mean)
+        if column == 0:
+            errors = (model.output(mean + deviation) - model.output(mean - deviation)) / 2
+    if (safe := holds >= SAFE).any():
+        row = int(np.where(safe, designs.f + _CAUTION * errors, np.inf).argmin())
+    else:
+        row = int(holds.argmax()) if holds.max() > _IN_THE_RACE else best_row(designs)[0]
+    hopes = np.where(holds > _IN_THE_RACE, designs.f - 2 * errors, np.inf)
+    hopes[row] = np.inf
+    rivals = np.argsort(hopes, kind="stable")[:_MOST_RIVALS]
+    rivals = rivals[hopes[rivals] < designs.f[row] + errors[row]]
+    own = runs.f[(runs.u == u[row]).all(axis=1)]
+    error = math.nan if len(runs) == 1 else float(errors[row])
+    if 0 in models:
+        model, f = models[0], float(designs.f[row])
+        error = _checked_error(error * max(1.0, model.misfit(u[row])), f, own, model.noise_at(f))
+    return Estimate(designs[row], error, bool(safe[row]), len(own), designs.x[rivals])
+
+
+def _checked_error(error: float, estimate: float, own: Floats, noise: float) -> float:
+    """The model's error, widened where the design's `own` runs are two deviations or more off."""
+    variance = max(noise**2, float(own.var(ddof=1)) if len(own) > 1 else math.inf) / len(own)
+    return math.sqrt(error**2 + max(0.0, float(own.mean() - estimate) ** 2 - 4 * variance))
+
+
+@lru_cache(maxsize=1)
+def _projection(n: int) -> Floats:
+    return np.random.default_rng(0).normal(0.0, _MOST_AXES**-0.5, (n, _MOST_AXES))
+
+
+def _is_exact(seen: Observations, column: int) -> bool:
+    """Whether an output needs no model: it is constant, a plain yes or no, or repeats exactly."""
+    if seen.scatter.any():
+        return False
+    n_values, repeats = len(np.unique(seen.y)), int((seen.counts - 1).sum())
+    is_verdict = column > 0 and n_values == 2 < len(seen.y)
+    return n_values == 1 or is_verdict or (repeats >= 2 and n_values > len(seen.y) / 2)
