@@ -1,8 +1,10 @@
-"""Score `auto` with each of its kinds of search left out in turn."""
+"""Score `auto` with one of its kinds of search left out, on the problems that the kind is for."""
 
 import argparse
-import math
+import contextlib
+import statistics
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 from unittest import mock
 
 from threadpoolctl import threadpool_limits
@@ -11,35 +13,62 @@ from optplugins._methods.auto.effort import RULES, Kind
 
 from .arguments import positive
 from .peers.runner import Conditions, Job, execute
-from .peers.score import Run, score
-from .peers.suites import BUDGETS, find
+from .peers.suites import find
 
 
-def run_without(kind: Kind | None, job: Job) -> Run:
-    never = {kind: RULES[kind]._replace(joins_after=math.inf)} if kind else {}
-    with mock.patch.dict(RULES, never), threadpool_limits(1):
-        return execute(job, Conditions())
+class Row(NamedTuple):
+    kind: Kind
+    suite: str
+    budget: str
+    problems: str  # all of the suite, if empty
+    n_seeds: int
+
+
+ROWS = [
+    Row(Kind.TRUST_REGION, "cec2006", "small", "", 3),
+    Row(Kind.BAYESIAN, "walls-swapped", "small", "g4 g6 g8 g9 g24", 6),
+    Row(Kind.BAYESIAN, "noise-i5", "small", "", 3),
+    Row(Kind.DESCENT, "bbob20-i3", "medium", "f8 f9 f10 f12", 3),
+    Row(Kind.AXES, "bbob5-i3", "medium", "f3 f4 f20", 10),
+    Row(Kind.COVARIANCE, "bbob5-i3", "medium", "f6 f13 f17 f18", 8),
+    Row(Kind.EVOLUTION, "mixint-i5", "medium", "f4 f17 f18", 6),
+]
+
+
+def share_without(kind: Kind | None, job: Job) -> float:
+    with contextlib.ExitStack() as stack:
+        for rules in RULES.values():
+            stack.enter_context(mock.patch.dict(rules))
+            rules.pop(kind, None)
+        stack.enter_context(threadpool_limits(1))
+        return execute(job, Conditions()).share(job.budget)
 
 
 def main() -> None:
-    optional = {kind.name.lower(): kind for kind in Kind if kind is not Kind.TRUST_REGION}
+    kinds = {kind.name.lower(): kind for kind in Kind}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.ablation", description=__doc__)
-    parser.add_argument("--without", nargs="+", choices=optional, default=list(optional))
-    parser.add_argument("--suite", default="bbob5")
-    parser.add_argument("--problems", nargs="+")
-    parser.add_argument("--budget", choices=BUDGETS, default="medium")
-    parser.add_argument("--seeds", nargs="+", type=positive, default=[1, 2, 3])
+    parser.add_argument("--without", nargs="+", choices=kinds, default=list(kinds))
+    parser.add_argument("--first-seed", type=positive, default=31)
     parser.add_argument("--jobs", type=positive, default=2)
     args = parser.parse_args()
-    budget, names = (
-        find(args.suite).budgets[args.budget],
-        args.problems or find(args.suite).problems,
-    )
-    jobs = [Job("auto", args.suite, name, seed, budget) for name in names for seed in args.seeds]
+    print("| Left out | Problems | Runs | With it | Without | Gain and its standard error |")
+    print("|---|---|---|---|---|---|")
     with ProcessPoolExecutor(args.jobs) as pool:
-        for label in ["nothing", *args.without]:
-            runs = pool.map(run_without, [optional.get(label)] * len(jobs), jobs)
-            print(f"without {label}: {score(runs, budget):.3f}", flush=True)
+        for row in (row for row in ROWS if row.kind.name.lower() in args.without):
+            suite, seeds = find(row.suite), range(args.first_seed, args.first_seed + row.n_seeds)
+            names, budget = row.problems.split() or suite.problems, suite.budgets[row.budget]
+            jobs = [Job("auto", row.suite, name, seed, budget) for name in names for seed in seeds]
+            whole, less = (
+                list(pool.map(share_without, [kind] * len(jobs), jobs)) for kind in (None, row.kind)
+            )
+            gains = [a - b for a, b in zip(whole, less, strict=True)]
+            error = statistics.stdev(gains) / len(gains) ** 0.5
+            print(
+                f"| {row.kind.value} | `{row.suite}` {row.problems or 'all'}, {row.budget} budget "
+                f"| {len(jobs)} | {statistics.fmean(whole):.2f} | {statistics.fmean(less):.2f} "
+                f"| {statistics.fmean(gains):.2f} ± {error:.2f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
