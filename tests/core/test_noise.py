@@ -169,3 +169,12 @@ def test_a_leader_that_the_cheap_check_rejects_is_not_asked_for_without_end():
         for trial in opt.ask():
             opt.tell(trial, simulate(trial.x)) if trial.x.any() else opt.reject(trial)
     assert (opt.result().n_evals, opt.result().n_rejected) == (40, 1)
+
+
+def test_auto_gets_each_run_of_a_design_that_it_asks_for_twice():
+    opt = op.Auto(BOX, seed=1, noisy=True, x0=[[1, 1], [1, 1], [0, 1]])
+    batch = opt.ask(3)
+    assert batch.x.tolist() == [[1, 1], [1, 1], [0, 1]]
+    opt.tell(batch[::-1], [3.0, 2.0, 1.0])
+    opt.ask(1)
+    assert sorted(opt._store.read().algorithm._samples.usable.f) == [1, 2, 3]

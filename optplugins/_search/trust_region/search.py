@@ -113,11 +113,9 @@ class TrustRegion(Search):
         """The start and, for the first search of a run, one step along each axis."""
         frame, n = self.frame, self.context.n
         start = frame.centre[None] if self.incumbent is None else np.empty((0, n))
-        if self.restarts.has_design or self.restarts.ends:
+        if self.restarts.has_design or self.restarts.ends or len(self.samples) > n:
             return start
         self.restarts.has_design = True
-        if len(self.samples) > n:  # from elsewhere, and they may all lie in one spot
-            return np.vstack((start, self._probe_gaps(n)))
         return np.vstack((start, frame.probes(np.eye(n)[frame.movable], self.context.rng)))
 
     def _other_choices(self) -> Floats:

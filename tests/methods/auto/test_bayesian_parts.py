@@ -7,13 +7,16 @@ from scipy import stats
 import optplugins as op
 from optplugins._methods.auto.beliefs import Beliefs
 from optplugins._methods.auto.effort import Effort, Kind
+from optplugins._methods.auto.endgame import Endgame
 from optplugins._methods.auto.lattice import low_lattice_points
 from optplugins._methods.auto.neighbourhood import Neighbourhood
 from optplugins._methods.auto.pace import Pace
 from optplugins._methods.auto.starts import Starts
 from optplugins._methods.auto.terrain import Terrain
 from optplugins._methods.auto.worth import Aim, log_expected_gain
+from optplugins._search.pool import SearchPool
 from optplugins._search.samples import Samples
+from optplugins._search.trust_region.restarts import RestartHistory
 from records import context_for, evaluated, on_cube
 
 MIDDLE = np.full(2, 0.5)
@@ -110,3 +113,13 @@ def test_where_runs_fail_a_restart_is_at_a_good_sample_in_another_valley():
     starts.samples.add(evaluated([[0.1], [0.15], [0.7], [0.8]], [0.0, 1.0, 3.0, 2.0]))
     first, second = (starts.trust_region([], Terrain.AWKWARD) for _ in range(2))
     assert (first.incumbent.f, second.incumbent.f) == (0, 2)
+
+
+@pytest.mark.parametrize(("spent", "polishes"), [(89, False), (90, True)])
+def test_among_discrete_variables_the_last_tenth_polishes_the_others(spent, polishes):
+    context = context_for([op.Integer(0, 9), op.Integer(0, 9), (0, 1)], spent=spent)
+    samples, places = Samples(context, 100), context.space.snap(context.rng.random((8, 3)))
+    samples.add(on_cube(lambda u: u @ u)(places))
+    endgame = Endgame(context, samples, RestartHistory(), SearchPool())
+    moves = [u - samples.best.u for u in endgame.next_points(Terrain.DISCRETE, 0).u]
+    assert [(move != 0).tolist() for move in moves] == [[False, False, True]] * polishes

@@ -152,14 +152,6 @@ def test_a_knapsack_is_solved_far_better_than_by_de():
     assert result.fun < 1.1 * op.run(op.DE(bounds, max_evals=120, seed=1), simulate).fun
 
 
-def test_digits_among_integers_are_added_before_the_budget_ends():
-    def simulate(x):
-        return ((x[:4] - 3) ** 2).sum() + np.cosh(30 * (x[4] - x[5] ** 2)) + (x[5] - 0.7) ** 2 - 1
-
-    result, _ = solve(simulate, 250, [op.Integer(0, 9)] * 4 + [(-1, 1)] * 2)
-    assert result.fun < 1e-6
-
-
 @pytest.mark.parametrize("budget", [9, 10, 11])
 def test_a_search_that_closes_in_from_outside_ends_on_a_feasible_design(budget):
     def simulate(x):

@@ -22,7 +22,7 @@ class Case:
         context = context_for(bounds or [(0, 1)] * n)
         if known is None:
             known = centre + radius * np.vstack((np.eye(n), -np.eye(n)))
-        self.samples, self.restarts = Samples(context, 1000), RestartHistory(has_design=True)
+        self.samples, self.restarts = Samples(context, 1000), RestartHistory()
         self.samples.add(results := self.evaluate(context.space.snap(np.vstack((centre, known)))))
         self.search = TrustRegion(context, self.samples, self.restarts, results[0], radius)
 
@@ -131,3 +131,8 @@ def test_a_small_radius_still_reaches_the_next_level_of_a_logarithmic_axis(value
     frame = Frame(space, space.encode(np.array([[value]], dtype=float))[0], radius=0.02)
     edge = frame.region().hi if step > 0 else frame.region().lo
     assert space.decode(frame.to_cube(edge[None])).item() == reached
+
+
+def test_a_first_search_among_clustered_samples_begins_by_probing_every_direction():
+    case = Case(slope, known=MIDDLE + 1e-6 * np.random.default_rng(0).normal(size=(20, 3)))
+    assert np.linalg.matrix_rank(case.search.propose(0).u - MIDDLE, tol=0.01) == 3
