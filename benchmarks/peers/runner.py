@@ -33,6 +33,7 @@ class Conditions:
     pending: int | None = None
     failures: str | None = None
     whole_budget: bool = False  # go on after the last target, to time a run
+    cheap_check: bool = False  # reject a design that breaks an inequality, at no cost
     own_start: bool = False  # give no x0, unless the problem prescribes one
 
 
@@ -110,7 +111,14 @@ def _ask_and_tell(job: Job, counter: Counter, conditions: Conditions, x0: Array 
     optimizer = op.create(
         job.solver, bounds, max_evals=counter.budget, seed=job.seed, x0=x0, **options
     )
-    if conditions.pending is None:
+    if conditions.cheap_check:
+        while not optimizer.done:
+            for trial in optimizer.ask():
+                if (excess := np.maximum(problem.evaluate(trial.x[None])[1], 0).sum()) > 0:
+                    optimizer.reject(trial, excess)
+                else:
+                    optimizer.tell(trial, counter.point(trial.x)[0])
+    elif conditions.pending is None:
         while not optimizer.done and len(batch := optimizer.ask()):
             optimizer.tell(batch, *counter.rows(batch.x))
     else:
