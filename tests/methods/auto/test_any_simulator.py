@@ -50,6 +50,8 @@ def test_any_mix_of_variables_and_outputs(bounds, kinds, has_equality, noisy, wo
     mix, split = rng.normal(size=(len(kinds), len(bounds))), len(kinds) - has_equality or 1
     while not opt.done:
         opt.ask(workers - len(opt.pending))
+        if opt.done:  # the ask has found the space exhausted
+            break
         trial = opt.pending[0]
         values = np.sin(mix @ np.log1p(np.abs(trial.x)) + mix[:, 0])
         y = [OUTPUTS[kind](value, rng) for kind, value in zip(kinds, values, strict=True)]
