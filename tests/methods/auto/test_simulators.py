@@ -170,3 +170,18 @@ def test_many_variables_go_to_the_populations(n):
     assert result.history.x[0].tolist() == [0.9] * n
     assert result.fun < 0.2 * n
     assert set(RULES[opt._store.read().algorithm.terrain]) == {Kind.COVARIANCE, Kind.EVOLUTION}
+
+
+@pytest.mark.parametrize("has_descent", [True, False])
+def test_only_the_descent_finds_the_way_into_a_narrow_cheap_check(has_descent, monkeypatch):
+    if not has_descent:
+        monkeypatch.delitem(RULES[Terrain.PLAIN], Kind.DESCENT)
+    for seed in range(31, 39):
+        centre = np.random.default_rng(seed).uniform(0.1, 0.9, 8)
+        opt, n_checks = op.Auto([(0, 1)] * 8, max_evals=1, seed=seed), 0
+        while not opt.done and n_checks < 200:
+            for trial in opt.ask():
+                n_checks += 1
+                excess = np.linalg.norm(trial.x - centre) - 0.05
+                opt.reject(trial, excess) if excess > 0 else opt.tell(trial, 0.0)
+        assert opt.n_evals == has_descent
