@@ -19,10 +19,11 @@ from optplugins._methods.registry import (
     create,
 )
 from optplugins._running.run import run
+from optplugins._space.linear import Linear
 from optplugins._space.variables import Choice, Integer, Real
 from optplugins._storage.journal.file import JournalError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ARPSO",
@@ -38,6 +39,7 @@ __all__ = [
     "History",
     "Integer",
     "JournalError",
+    "Linear",
     "Minimum",
     "Optimizer",
     "Real",

@@ -14,8 +14,7 @@ import numpy as np
 from optplugins import Choice, Integer, Real
 from optplugins._hosts import Floats, Variable
 
-_SIGMAS = 3.0  # the reach of the first box: nevergrad's sigma is a sixth of a bounded range
-_FARTHEST = 1e15  # the limit of an open side, where whole numbers are still exact
+_FIRST_STEP = 1.5  # sigmas: a quarter of a range, as nevergrad's sigma is a sixth of a bounded one
 _CERTAIN = 100.0  # a softmax weight that leaves the other options no chance
 _NUDGES = (0.0, 1e-15, 1e-13, 1e-11, 1e-9)
 
@@ -53,7 +52,7 @@ class _Leaf:
 
 
 class Coordinates:
-    """`lo` and `hi` are the limits of each coordinate, and `reach` that of the first search box."""
+    """`variables` are the core's, one for each coordinate."""
 
     def __init__(self, parametrization: Any) -> None:
         self._parametrization = parametrization
@@ -69,20 +68,15 @@ class Coordinates:
             for data in self._references
         ]
         self._ends = np.cumsum([len(leaf.lo) for leaf in self._leaves]).tolist()
-        self._owners = [leaf for leaf in self._leaves for _ in leaf.lo]
-        self.whole = np.array([leaf.whole for leaf in self._owners])
+        owners = [leaf for leaf in self._leaves for _ in leaf.lo]
+        whole = np.array([leaf.whole for leaf in owners])
         lo = np.concatenate([leaf.lo for leaf in self._leaves])
         hi = np.concatenate([leaf.hi for leaf in self._leaves])
-        self.open = np.isinf(lo) | np.isinf(hi)
-        lo, hi = np.where(np.isinf(lo), -_FARTHEST, lo), np.where(np.isinf(hi), _FARTHEST, hi)
         # The slack undoes the nudge of `_settable_bounds`.
-        self.lo: Floats = np.where(self.whole, np.ceil(lo - 1e-6), lo)
-        self.hi: Floats = np.where(self.whole, np.floor(hi + 1e-6), hi)
-        self.reach = np.concatenate(list(map(_reach, self._leaves, self._references)))
-
-    def bounds(self, lo: Floats, hi: Floats) -> list[Variable]:
-        """A search box, as the core's variables."""
-        return list(map(_variable, self._owners, lo.tolist(), hi.tolist()))
+        self.lo: Floats = np.where(whole, np.ceil(lo - 1e-6), lo)
+        self.hi: Floats = np.where(whole, np.floor(hi + 1e-6), hi)
+        scales = np.concatenate(list(map(_scales, self._leaves, self._references)))
+        self.variables = list(map(_variable, owners, self.lo, self.hi, scales))
 
     def candidate(self, x: Floats) -> Any:
         child = self._parametrization.spawn_child()
@@ -99,17 +93,18 @@ class Coordinates:
         return x.clip(self.lo, self.hi)
 
 
-def _variable(leaf: _Leaf, lo: float, hi: float) -> Variable:
+def _variable(leaf: _Leaf, lo: float, hi: float, scale: float) -> Variable:
     if leaf.unordered:
         return Choice(map(str, range(int(hi) + 1)))  # the core would order numbers
-    return Integer(int(lo), int(hi), leaf.log) if leaf.whole else Real(lo, hi, leaf.log)
+    kind = Integer if leaf.whole else Real
+    return kind(lo, hi, leaf.log, scale=scale if np.isinf([lo, hi]).any() else None)
 
 
-def _reach(leaf: _Leaf, data: Any) -> Floats:
+def _scales(leaf: _Leaf, data: Any) -> Floats:
     if leaf.kind is _Kind.VALUE and leaf.whole:
         sigma = np.broadcast_to(data.sigma.value, np.shape(data.value)).ravel()
-        return np.asarray(np.ceil(_SIGMAS * np.maximum(sigma, 1.0)))
-    return np.full(len(leaf.lo), _SIGMAS)
+        return np.asarray(_FIRST_STEP * np.maximum(sigma, 1.0))
+    return np.full(len(leaf.lo), _FIRST_STEP)
 
 
 def _choice(choice: Any) -> _Leaf:

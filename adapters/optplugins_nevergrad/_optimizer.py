@@ -15,22 +15,26 @@ from optplugins import Optimizer
 from optplugins._hosts import (
     Within,
     as_floats,
+    brief,
     checked_number,
     checked_options,
     checked_seed,
+    has_booleans,
     largest_excess,
     options_type,
     refuse,
+    warn_of_booleans,
 )
-from optplugins_nevergrad._box import Box
 from optplugins_nevergrad._coordinates import Coordinates
-from optplugins_nevergrad._run import Observation, UnboundedRun
+from optplugins_nevergrad._run import EndlessRun, Observation
 
 _FAILED = 5e20  # what nevergrad makes of NaN and inf
 _PREFIX = "Optplugins"
+_UNBOUNDED = "the loss is unbounded: it kept falling without limit"
 _REFUSED = {
     "journal": "use the optimizer's dump and load, or optplugins.run",
     "eq_tol": "nevergrad has no equalities; report h - tol and -h - tol as constraint_violation",
+    "linear": "give it to register_cheap_constraint, or use optplugins.run",
 }
 
 
@@ -57,13 +61,13 @@ class Method(base.Optimizer):  # type: ignore[misc]
             self.parametrization.random_state = np.random.RandomState(bits)
         self._x0 = options.pop("x0", None)
         self._options = options
-        self._started: UnboundedRun | None = None
+        self._started: EndlessRun | None = None
         self._remaining: int | None = None
         self._offered: Any = None  # the candidate that `ask` is checking against cheap constraints
         self._best: tuple[tuple[float, float, float], Any] | None = None
         self._minimizing = False
-        box = Box(self._coordinates, self._initial_point())
-        self._method(self._coordinates.bounds(box.lo, box.hi), **options)  # to raise errors now
+        self._has_warned = False
+        self._method(self._coordinates.variables, **options, x0=self._initial_point())  # for errors
 
     def ask(self) -> Any:
         left = None if self.budget is None else self.budget - self.num_ask
@@ -94,6 +98,9 @@ class Method(base.Optimizer):  # type: ignore[misc]
             self._record(candidate, value, constraint_violation)
         with np.errstate(invalid="ignore"):  # its penalty multiplies an infinite violation by 0
             super().tell(candidate, value, constraint_violation, penalty_style)
+        if not self._has_warned and has_booleans(constraint_violation):
+            self._has_warned = True
+            warn_of_booleans("constraint_violation")
 
     def recommend(self) -> Any:
         """The best feasible evaluated candidate, else the least violating with a warning.
@@ -109,7 +116,7 @@ class Method(base.Optimizer):  # type: ignore[misc]
                 )
             return self.parametrization
         (*violations, loss), candidate = self._best
-        if self._run.noisy and (result := self._run.estimate()).x is not None:
+        if (result := self._run.answer()) is not None and result.x is not None:
             violations, loss = [not result.feasible], result.fun
             candidate = self._coordinates.candidate(result.x)
         if any(violations):
@@ -124,7 +131,7 @@ class Method(base.Optimizer):  # type: ignore[misc]
     @property
     def fun_error(self) -> float:
         """The standard error of the recommendation's loss; 0 unless the function is noisy."""
-        return self._run.estimate().fun_error if self._run.noisy else 0.0
+        return 0.0 if (result := self._run.answer()) is None else result.fun_error
 
     def minimize(self, *args: Any, **kwargs: Any) -> Any:
         self._minimizing = True
@@ -149,10 +156,14 @@ class Method(base.Optimizer):  # type: ignore[misc]
         self._offered = self._run.ask(self._remaining, self._rng)
         if self._offered is not None:
             return self._offered
+        is_unbounded = self._run.is_unbounded()
+        reason = _UNBOUNDED if is_unbounded else "every point has been tried"
         if self._minimizing:
-            raise ng.errors.NevergradEarlyStopping("every point has been tried")
+            if is_unbounded:  # nevergrad stops without a word
+                warnings.warn(reason, ng.errors.BadLossWarning, stacklevel=4)
+            raise ng.errors.NevergradEarlyStopping(reason)
         warnings.warn(  # a loop over the budget must not break
-            "every point has been tried, so points are now repeated",
+            f"{reason}, so points are now repeated or drawn at random",
             ng.errors.FinishedUnderlyingOptimizerWarning,
             stacklevel=4,
         )
@@ -171,12 +182,12 @@ class Method(base.Optimizer):  # type: ignore[misc]
             raise _several_objectives(count)
 
     @property
-    def _run(self) -> UnboundedRun:
+    def _run(self) -> EndlessRun:
         # Made at first use, since users seed the parametrization after construction.
         if self._started is None:
             options = {"noisy": not self.parametrization.function.deterministic, **self._options}
             start = self._initial_point()
-            self._started = UnboundedRun(self._method, options, self._coordinates, start)
+            self._started = EndlessRun(self._method, options, self._coordinates, start)
         return self._started
 
     def _initial_point(self) -> Any:
@@ -184,7 +195,8 @@ class Method(base.Optimizer):  # type: ignore[misc]
             return self._coordinates.of(self.parametrization.spawn_child(new_value=self._x0))
         except (TypeError, ValueError) as error:
             raise ValueError(
-                f"x0 must be a value of the parametrization, got {self._x0!r}: {error}"
+                f"x0 must be a value of the parametrization, got {brief(self._x0)}: "
+                + brief(error, 200)
             ) from error
 
     def _reject_offered(self) -> None:
@@ -214,7 +226,7 @@ def register(classes: Iterable[type]) -> None:
 
 def _single(loss: Any) -> float:
     if not isinstance(loss, Real | list | tuple | np.ndarray):
-        raise TypeError(f"loss must be a number, got {loss!r}")
+        raise TypeError(f"loss must be a number, got {brief(loss)}")
     values = as_floats("loss", loss)
     if values.size != 1:
         raise _several_objectives(values.size)

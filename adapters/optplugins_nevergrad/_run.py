@@ -1,6 +1,7 @@
-"""An optimizer of the core that, as nevergrad expects, has no bounds and no last point.
+"""An optimizer of the core that, as nevergrad expects, has no last point.
 
-It is replaced by a new one, which is given the results, when the box changes or the method ends.
+It is replaced by a new one, which is given the results, when its method ends or when the first
+constraint values arrive.
 """
 
 import math
@@ -11,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optplugins import Minimum, Optimizer, Result, Status, Trial
-from optplugins._hosts import Clock, Floats, Rank, declared, options_type
-from optplugins_nevergrad._box import Box
+from optplugins._hosts import Clock, Floats, Rank, has_opposites
 from optplugins_nevergrad._coordinates import Coordinates
 
-_ELITE = 3  # the box follows this many best points, lest it chase a variable without effect
+_NOTHING_LEFT = (Status.EXHAUSTED, Status.RUNNING, Status.UNBOUNDED)  # when an ask gives no point
 
 
 class Observation(NamedTuple):
@@ -35,7 +35,7 @@ class Observation(NamedTuple):
         return self.violation, self.f
 
 
-class UnboundedRun:
+class EndlessRun:
     """Trials are known by the uid of their candidates."""
 
     def __init__(
@@ -53,35 +53,36 @@ class UnboundedRun:
         self._patience: float = math.inf if self.noisy else self._options.pop("patience", math.inf)
         self._coordinates = coordinates
         self._start = start
-        self._box = Box(coordinates, start)
         self._core: Optimizer | None = None
         self._held: deque[Trial] = deque()  # asked of the core, not yet handed out
         self._trials: dict[str, Trial] = {}
         self._untold: list[tuple[Trial, Observation]] = []
         self._records: deque[Observation] = deque(maxlen=options.get("max_history"))
-        self._elite: list[Observation] = []
+        self._best: Observation | None = None
         self._minima: list[Minimum] = []
         self._width = 0  # of g
         self._unimproved = 0
 
     def stop_reason(self) -> str | None:
         """The option that ends the run, if one does."""
-        if self.noisy:
-            if (core := self._core) is not None and self._options.keys() & {"target", "patience"}:
-                self._flush(core)
-                if core.done and (status := core.result().status) in (
-                    Status.TARGET,
-                    Status.PATIENCE,
-                ):
-                    return status.value
-        elif self._elite and self._elite[0].rank <= (0.0, self._options.get("target", -math.inf)):
-            return "target"
-        if self._elite and self._unimproved >= self._patience:
-            return "patience"
+        best, core = self._best, self._core
+        if (
+            core is not None
+            and self._options.keys() & {"target", "patience"}
+            and self._core_judges()
+        ):
+            self._flush(core)
+            if core.done and (status := core.result().status) in (Status.TARGET, Status.PATIENCE):
+                return status.value
+        if best is not None and not self.noisy:
+            if best.rank <= (0.0, self._options.get("target", -math.inf)):
+                return "target"
+            if self._unimproved >= self._patience:
+                return "patience"
         return "max_time" if self._clock.expired() else None
 
     def ask(self, remaining: int | None, rng: np.random.RandomState) -> Any:
-        """A new candidate, or None if every point has been tried."""
+        """A new candidate, or None if the search has none left."""
         self._clock.start()
         for _ in range(2):
             core = self._core = self._core or self._new_core(remaining, rng)
@@ -92,13 +93,13 @@ class UnboundedRun:
                 candidate = self._coordinates.candidate(trial.x)
                 self._trials[candidate.uid] = trial
                 return candidate
-            if core.result().status in (Status.EXHAUSTED, Status.RUNNING):
-                if not self._box.widen(self._best_x()):
-                    return None
-            elif self._elite:
-                self._box.follow(self._best_x()[None])
+            if core.result().status in _NOTHING_LEFT:
+                return None
             self._retire()
         return None
+
+    def is_unbounded(self) -> bool:
+        return self._core is not None and self._core.result().status is Status.UNBOUNDED
 
     def reject(self, uid: str, violation: float) -> None:
         trial = self._trials.pop(uid, None)
@@ -117,20 +118,15 @@ class UnboundedRun:
         """Record a result, whether it was asked for or not."""
         self._records.append(record)
         self._unimproved += 1
-        if record.valid:
-            self._note_valid(record)
-        trial, core = self._trials.pop(uid, None), self._core
-        if core is None:
-            return
-        inside = self._box.holds(record.x)
-        if trial is not None and inside:
+        if record.valid and len(record.g) > self._width:  # the first result with constraints
+            self._retire()
+            self._width = len(record.g)
+        if record.valid and (self._best is None or record.rank < self._best.rank):
+            self._best, self._unimproved = record, 0
+        if (trial := self._trials.pop(uid, None)) is not None:
             self._untold.append((trial, record))
-        elif trial is not None:
-            core.reject(trial)
-        elif inside:
-            core.add(*self._columns([record]))
-        if trial is not None and self._time_to_look(core):
-            self._follow_elite()
+        elif self._core is not None:
+            self._core.add(*self._columns([record]))
 
     def minima(self) -> list[Minimum]:
         """The longest list of local minima that any one core has found."""
@@ -139,11 +135,16 @@ class UnboundedRun:
         self._flush(self._core)
         return max(self._core.result().minima, self._minima, key=len)
 
-    def estimate(self) -> Result:
-        """The core's result, for a noisy run."""
-        core = self._core or self._new_core(None, np.random.RandomState(0))
-        self._flush(core)
-        return core.result()
+    def answer(self) -> Result | None:
+        """The core's result, where the best result as told need not be the answer."""
+        if self._core is not None:
+            self._flush(self._core)
+        if not self._core_judges():
+            return None
+        return (self._core or self._new_core(None, np.random.RandomState(0))).result()
+
+    def _core_judges(self) -> bool:
+        return self.noisy or (self._core is not None and has_opposites(self._core))
 
     def _refill(self, core: Optimizer, remaining: int | None) -> None:
         """The core is asked and told a batch at a time, which is far cheaper."""
@@ -164,41 +165,12 @@ class UnboundedRun:
         f, g = zip(*map(self._outputs, records), strict=True)
         return np.array([record.x for record in records]), np.array(f), np.array(g)
 
-    def _note_valid(self, record: Observation) -> None:
-        if len(record.g) > self._width:  # the first result with constraints
-            self._retire()
-            self._width = len(record.g)
-        self._elite = sorted([*self._elite, record], key=lambda one: one.rank)[:_ELITE]
-        if self._elite[0] is record:
-            self._unimproved = 0
-            if not self._box.holds(record.x):
-                self._box.follow(record.x[None])
-                self._retire()
-
-    def _time_to_look(self, core: Optimizer) -> bool:
-        told = core.n_evals + len(self._untold)
-        return bool(self._elite) and told % (10 + 3 * len(self._start)) == 0
-
-    def _follow_elite(self) -> None:
-        if not self._box.follow(np.array([record.x for record in self._elite])):
-            return
-        self._retire()
-        # A population filled with the crowd at the old side would only creep into the new box.
-        # Where all variables are discrete, the records are needed to avoid repeats; and under
-        # noise, the elite alone are the lucky ones.
-        has_population = "pop_size" in declared(options_type(self._method))
-        if has_population and not (self._coordinates.whole.all() or self.noisy):
-            self._records = deque(self._elite, maxlen=self._records.maxlen)
-
     def _retire(self) -> None:
         """Results still awaited will reach the next core as additions."""
         self._minima = self.minima()
         self._core = None
         self._held.clear()
         self._trials.clear()
-
-    def _best_x(self) -> Floats:
-        return self._elite[0].x if self._elite else self._start
 
     def _outputs(self, record: Observation) -> tuple[float, Floats]:
         """f, and a g as wide as the core's. A failure stays one, and gets no values made up."""
@@ -209,12 +181,11 @@ class UnboundedRun:
         return math.nan, np.full(self._width, np.nan)
 
     def _new_core(self, remaining: int | None, rng: np.random.RandomState) -> Optimizer:
-        box = self._box
-        options = {**self._options, "max_evals": remaining, "seed": rng, "x0": self._best_x()}
-        core = self._method(self._coordinates.bounds(box.lo, box.hi), **options)
-        known = [record for record in self._records if box.holds(record.x)]
-        if known:
-            core.add(*self._columns(known))
+        start = self._start if self._best is None else self._best.x
+        options = {**self._options, "max_evals": remaining, "seed": rng, "x0": start}
+        core = self._method(self._coordinates.variables, **options)
+        if self._records:
+            core.add(*self._columns(self._records))
         return core
 
     def _fit_budget(self, core: Optimizer, remaining: int | None) -> None:

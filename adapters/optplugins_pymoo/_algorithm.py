@@ -76,7 +76,7 @@ class Method(Algorithm):  # type: ignore[misc]
         self._keywords.check_extra(kwargs)
         self.__dict__.update(kwargs)
         options = self._keywords.core_options(self)
-        default_budget = self._method(variables_of(problem).bounds, **options).max_evals
+        default_budget = self._probe(variables_of(problem), options).max_evals
         if kwargs.get("termination") is None:
             # pymoo's default would end the run in the first restart or exploring phase.
             kwargs["termination"] = self.termination or MaximumFunctionCallTermination(
@@ -124,6 +124,8 @@ class Method(Algorithm):  # type: ignore[misc]
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         summary = exchange.core.result()
         res.success = bool(len(exchange.best) and exchange.best[0].feas)
+        res.success &= summary.status is not Status.UNBOUNDED
+        res.data["own_time"] = summary.own_time
         res.message, res.data["fun_error"] = summary.message, summary.fun_error
         if summary.status is Status.RUNNING and not self.has_next():
             res.message = re.sub("^[^.;]*", "The termination criterion was met", summary.message)
@@ -177,6 +179,8 @@ class Method(Algorithm):  # type: ignore[misc]
             if "x0" in options:
                 raise ValueError("give starting points as either sampling or x0, not both")
             options["x0"] = starts
+        elif known and "x0" not in options and not variables.domain.is_bounded:
+            options["x0"] = variables.evaluated([individual.X for individual in known])
         options["max_evals"] = self._budget(self._generation_size)
         core = self._method(variables.bounds, **options)
         exchange = Exchange(core, variables, config, noisy=options.get("noisy", False))
@@ -188,7 +192,18 @@ class Method(Algorithm):  # type: ignore[misc]
         if "pop_size" not in self._keywords.of_core:
             return _GENERATION
         probe = {**options, "max_evals": self._budget(math.inf), "seed": 0, "max_time": None}
-        return len(self._method(variables.bounds, **probe).ask())
+        return len(self._probe(variables, probe).ask())
+
+    def _probe(self, variables: Variables, options: dict[str, Any]) -> Optimizer:
+        """An optimizer to look at. Where bounds are missing, `sampling` will give the start."""
+        domain = variables.domain
+        has_sampling = self.sampling is not None and not isinstance(self.sampling, str)
+        if "x0" not in options and not domain.is_bounded:
+            if not (has_sampling or "linear" in options):
+                raise ValueError(f"{variables.missing_bound()}, so give x0 or sampling as a start")
+            if has_sampling:
+                options = {**options, "x0": domain.positions.nearest(np.zeros((1, domain.width)))}
+        return self._method(variables.bounds, **options)
 
     def _sample(self, variables: Variables) -> tuple[list[Any], Any]:
         """Copies of the individuals of `sampling` that are evaluated, and the other designs."""

@@ -10,7 +10,15 @@ from pymoo.core.population import Population
 from pymoo.util.optimum import filter_optimum
 
 from optplugins import Optimizer
-from optplugins._hosts import Evaluations, Floats, as_floats, parse_outputs, row_keys
+from optplugins._hosts import (
+    Evaluations,
+    Floats,
+    as_floats,
+    domain_of,
+    has_opposites,
+    parse_outputs,
+    row_keys,
+)
 from optplugins_pymoo._variables import Variables
 
 _TRIAL = "optplugins_trial"  # an individual's trial id, in its `data`
@@ -85,15 +93,17 @@ class Exchange:
         if len(rows) < len(x):
             rest = np.setdiff1d(np.arange(len(x)), rows)
             self.core.add(x[rest], outputs.f[rest], outputs.g[rest], outputs.h[rest])
-        self._rank(individuals, outputs)
+        self._rank(individuals, outputs, x)
 
-    def _take_estimate(self) -> None:
-        """Under noise, the best individual is the core's answer, with its estimated outputs."""
+    def _take_answer(self) -> None:
+        """The core's: it has estimates under noise, and knows opposite inequalities."""
         result = self.core.result()
         if result.x is not None:
             best = Individual(self.config, F=np.array([result.fun]), G=result.g, H=result.h)
             best.X = self.variables.to_host(result.x[None])[0]
             best.evaluated.update("FGH")
+            if result.feasible:
+                best.CV = np.zeros(1)
             self.best = Population([best])
 
     def _match(self, individuals: Sequence[Any], keys: list[bytes]) -> dict[int, int]:
@@ -107,22 +117,24 @@ class Exchange:
                     trials[waiting.pop(keys[row])] = row
         return trials
 
-    def _rank(self, individuals: Sequence[Any], outputs: Evaluations) -> None:
+    def _rank(self, individuals: Sequence[Any], outputs: Evaluations, x: Floats) -> None:
         # A cached CV may date from before the evaluation. NaN would win pymoo's comparisons.
         unconstrained = not outputs.g.size and not outputs.h.size
         valid, f, g, h = list(self.best), outputs.objectives, outputs.g, outputs.h
+        linear = domain_of(self.core).linear
+        counts = outputs.valid if linear is None else outputs.valid & linear.holds(x)
         for row, individual in enumerate(individuals):
             individual.config = self.config
             if np.shape(individual.F) != (1,) or not unconstrained:
                 individual.F = f[row].copy()
                 individual.G, individual.H = g[row].copy(), h[row].copy()
-            if not outputs.valid[row]:
+            if not counts[row]:
                 individual.CV = np.array([np.inf])
             else:
                 individual.CV = np.zeros(1) if unconstrained else None
                 valid.append(individual)
-        if valid and self._noisy:
-            self._take_estimate()
+        if valid and (self._noisy or has_opposites(self.core)):
+            self._take_answer()
         elif valid:
             self.best = filter_optimum(Population(valid), least_infeasible=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.core import variable
 
 from optplugins import Choice, Integer, Real
-from optplugins._hosts import Floats, Space, Variable, as_floats
+from optplugins._hosts import Domain, Floats, Variable, as_floats, brief, parse_designs, some
 
 
 class ArrayVariables:
@@ -19,14 +19,20 @@ class ArrayVariables:
         self._whole = vtype.kind in "iub"
         self._dtype = vtype if self._whole else np.dtype(float)
         xl, xu = (0, 1) if vtype.kind == "b" and not problem.has_bounds() else problem.bounds()
-        self._lo, self._hi = _limits("xl", xl, problem.n_var), _limits("xu", xu, problem.n_var)
+        self._lo = _limits("xl", -math.inf if xl is None else xl, problem.n_var)
+        self._hi = _limits("xu", math.inf if xu is None else xu, problem.n_var)
         self.bounds = [
             _range(f"xl[{i}], xu[{i}]", lo, hi, whole=self._whole)
             for i, (lo, hi) in enumerate(zip(self._lo.tolist(), self._hi.tolist(), strict=True))
         ]
         if self._whole:
             self._lo, self._hi = np.ceil(self._lo), np.floor(self._hi)
-        self._space = Space(self.bounds)
+        self.domain = Domain(self.bounds)
+
+    def missing_bound(self) -> str:
+        side, index = np.argwhere(np.isinf([self._lo, self._hi]))[0]
+        name, limit = ("xu", "inf") if side else ("xl", "-inf")
+        return f"the problem has {name}=None or {name}[{index}]={limit}"
 
     def to_host(self, x: Floats) -> Any:
         return x.astype(self._dtype)
@@ -36,7 +42,7 @@ class ArrayVariables:
         x = as_floats(name, designs)
         if self._whole:  # pymoo's samplers draw fractions whatever the vtype
             x = np.where(np.abs(x - self._nearest(x)) < 1, self._nearest(x), x)
-        return self._space.designs(name, x)
+        return parse_designs(self.domain, name, x)
 
     def evaluated(self, designs: Sequence[Any]) -> Floats:
         """Designs as rows. A repair may leave the bounds, and then the nearest row stands in."""
@@ -53,16 +59,25 @@ class MixedVariables:
 
     def __init__(self, problem: Any) -> None:
         self._names = list(problem.vars)
-        self.bounds = [_declared(name, declared) for name, declared in problem.vars.items()]
-        self._space = Space(dict(zip(map(str, self._names), self.bounds, strict=True)))
+        self.bounds = {str(name): _declared(name, one) for name, one in problem.vars.items()}
+        self.domain = Domain(self.bounds)
+
+    def missing_bound(self) -> str:
+        positions = self.domain.positions
+        name = self._names[np.isinf(positions.hi - positions.lo).argmax()]
+        return f"vars[{brief(name)}] has None or an infinity as a bound"
 
     def to_host(self, x: Floats) -> Any:
-        return [dict(zip(self._names, self._space.params(row).values(), strict=True)) for row in x]
+        return [dict(zip(self._names, self.domain.params(row).values(), strict=True)) for row in x]
 
     def checked(self, name: str, designs: Sequence[Any]) -> Floats:
         if not all(isinstance(design, dict) for design in designs):
-            raise ValueError(f"{name} must hold a dict of {self._names} per point, got {designs!r}")
-        return self._space.designs(name, [{str(k): v for k, v in d.items()} for d in designs])
+            raise ValueError(
+                f"{name} must hold a dict of {some(self._names)} per point, got {brief(designs)}"
+            )
+        return parse_designs(
+            self.domain, name, [{str(k): v for k, v in d.items()} for d in designs]
+        )
 
     def evaluated(self, designs: Sequence[Any]) -> Floats:
         return self.checked("X", designs)
@@ -76,18 +91,16 @@ def variables_of(problem: Any) -> Variables:
 
 
 def _limits(name: str, given: Any, n_var: int) -> Floats:
-    if given is None:
-        raise ValueError(f"the problem needs finite bounds xl and xu, got {name}=None")
     limits = as_floats(name, given).ravel()
     if n_var > 0 and len(limits) not in (1, n_var):
-        raise ValueError(f"{name} must hold n_var={n_var} bounds, got {given!r}")
+        raise ValueError(f"{name} must hold n_var={n_var} bounds, got {brief(given)}")
     return np.resize(limits, max(n_var, len(limits)))
 
 
 def _range(where: str, lo: Any, hi: Any, *, whole: bool) -> Variable:
     try:
         real = Real(lo, hi)
-        return Integer(math.ceil(real.lo), math.floor(real.hi)) if whole else real
+        return Integer(np.ceil(real.lo), np.floor(real.hi)) if whole else real
     except ValueError as error:
         raise ValueError(f"bounds {where}: {error}") from None
 
@@ -100,4 +113,6 @@ def _declared(name: str, declared: Any) -> Variable:
     if isinstance(declared, variable.Real | variable.Integer):
         lo, hi = declared.bounds
         return _range(f"of vars[{name!r}]", lo, hi, whole=isinstance(declared, variable.Integer))
-    raise ValueError(f"vars[{name!r}] must be Real, Integer, Binary or Choice, got {declared!r}")
+    raise ValueError(
+        f"vars[{name!r}] must be Real, Integer, Binary or Choice, got {brief(declared)}"
+    )

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from optplugins._hosts import Floats, Ints, as_floats, unknown_name
+from optplugins import Linear
+from optplugins._hosts import Floats, Ints, as_floats, brief, has_booleans, unknown_name
 from optplugins_scipy._warn import warn
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
 _UPPER_LIMITS = {"ineq": np.inf, "eq": 0.0}
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Constraint:
     """lb <= fun(x, *args) <= ub, which every one of SciPy's forms comes down to."""
 
@@ -26,9 +27,22 @@ class _Constraint:
     lb: Floats
     ub: Floats
     args: tuple[Any, ...] = ()
+    has_warned: bool = False
 
     def at(self, x: Floats) -> Floats:
-        return as_floats(f"the value of {self.name}", self.fun(x.copy(), *self.args))
+        values = self.fun(x.copy(), *self.args)
+        if not self.has_warned and has_booleans(values) and not self._demands_true():
+            self.has_warned = True
+            warn(
+                f"{self.name} returns True or False. These are read as 1 and 0, so that both "
+                "satisfy type 'ineq' (fun(x) >= 0), and only False satisfies 'eq' or an upper "
+                "limit of 0. Return how far the constraint is from its limit instead."
+            )
+        return as_floats(f"the value of {self.name}", values)
+
+    def _demands_true(self) -> bool:
+        """Whether the limits were plainly set for True to hold, and False not to."""
+        return bool(((self.lb > 0) & (self.lb <= 1) & (self.ub >= 1)).all())
 
     def at_columns(self, x: Floats) -> Floats:
         values, count = self.at(x), x.shape[1]
@@ -71,12 +85,19 @@ class _Layout:
 class Constraints:
     """All constraints of a problem. Their sizes are learnt from the first point, at no cost."""
 
-    def __init__(self, given: Any, n: int) -> None:
+    def __init__(self, given: Any, n: int, *, keeps_linear: bool = False) -> None:
+        """With `keeps_linear`, linear ones are set aside in `linear`, for the core to keep."""
         if given is None:
             given = ()
         several = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
         self.originals = list(given) if several else [given]
-        self._items = [_parse(f"constraints[{i}]", c, n) for i, c in enumerate(self.originals)]
+        self.linear: list[Linear] = []
+        self._items: list[_Constraint] = []
+        for i, constraint in enumerate(self.originals):
+            if keeps_linear and isinstance(constraint, LinearConstraint | Bounds | Linear):
+                self.linear.append(_as_linear(f"constraints[{i}]", constraint, n))
+            else:
+                self._items.append(_parse(f"constraints[{i}]", constraint, n))
         self._layout: _Layout | None = None
 
     def __bool__(self) -> bool:
@@ -151,11 +172,20 @@ def _parse(name: str, given: Any, n: int) -> _Constraint:
         return _from_dict(name, given)
     if not isinstance(given, NonlinearConstraint | LinearConstraint | Bounds):
         raise TypeError(
-            f"{name} must be a dict, LinearConstraint, NonlinearConstraint or Bounds, got {given!r}"
+            f"{name} must be a dict, LinearConstraint, NonlinearConstraint or Bounds, "
+            f"got {brief(given)}"
         )
     if np.any(given.keep_feasible):
         warn(f"keep_feasible of {name} is not honoured: infeasible points are evaluated too")
     return _Constraint(name, _function(name, given, n), *_limits(name, given.lb, given.ub))
+
+
+def _as_linear(name: str, given: Any, n: int) -> Linear:
+    if isinstance(given, Linear):
+        return given
+    _function(name, given, n)  # for errors in SciPy's terms
+    matrix = np.eye(n) if isinstance(given, Bounds) else given.A
+    return Linear(matrix, *_limits(name, given.lb, given.ub))
 
 
 def _function(name: str, given: Any, n: int) -> Callable[..., Any]:
@@ -182,14 +212,15 @@ def _from_dict(name: str, given: Mapping[str, Any]) -> _Constraint:
 
 def _checked_function(name: str, fun: object, *derivatives: object) -> Callable[..., Any]:
     if not callable(fun):
-        raise ValueError(f"{name} needs a callable 'fun', got {fun!r}")
+        raise ValueError(f"{name} needs a callable 'fun', got {brief(fun)}")
     if any(map(callable, derivatives)):
         warn(f"The derivatives (jac, hess) of {name} are not used.", RuntimeWarning)
     return fun
 
 
 def _limits(name: str, lower: Any, upper: Any) -> tuple[Floats, Floats]:
-    problem = f"{name} needs limits of one length with lb <= ub, got lb={lower!r}, ub={upper!r}"
+    problem = f"{name} needs limits of one length with lb <= ub, "
+    problem += f"got lb={brief(lower)}, ub={brief(upper)}"
     lb, ub = as_floats(f"lb of {name}", lower).ravel(), as_floats(f"ub of {name}", upper).ravel()
     try:
         lb, ub = np.broadcast_arrays(lb, ub)

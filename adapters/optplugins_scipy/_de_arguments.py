@@ -6,6 +6,7 @@ import numpy as np
 
 from optplugins import Integer
 from optplugins._hosts import (
+    Domain,
     Floats,
     Space,
     Variable,
@@ -62,7 +63,7 @@ def first_population(
     variables: list[Variable], init: Any, popsize: Any, x0: Any, rng: np.random.Generator
 ) -> Floats:
     if isinstance(init, str):
-        space = Space(variables)
+        space = Space(Domain(variables))
         multiplier = checked_number("popsize", popsize, Within(0), whole=True)
         size = max(_SMALLEST_POPULATION, multiplier * len(space.levels))
         population = space.decode(_design(init, size, len(space.levels), rng))

@@ -13,9 +13,9 @@ from optplugins import DE, Batch, Minimum, Result, Status
 from optplugins._hosts import (
     COMMON_DEFAULTS,
     LARGEST,
+    ON_BOUND,
     Bools,
     Floats,
-    Space,
     Variable,
     Within,
     checked_number,
@@ -23,7 +23,7 @@ from optplugins._hosts import (
     population_of,
     unknown_name,
 )
-from optplugins_scipy._bounds import continuous, variables_of, with_integers
+from optplugins_scipy._bounds import continuous, finite, variables_of, with_integers
 from optplugins_scipy._callback import Callback, check_callback, stops_evolution
 from optplugins_scipy._constraints import Constraints
 from optplugins_scipy._de_arguments import (
@@ -94,7 +94,7 @@ def differential_evolution(
     )
     tol = checked_number("tol", tol, Within(), whole=False)
     atol = checked_number("atol", atol, Within(), whole=False)
-    variables = with_integers(variables_of(bounds), integrality)
+    variables = with_integers(finite(variables_of(bounds)), integrality)
     random = generator(rng, seed)
     starts = first_population(variables, init, popsize, x0, random)
     opt = DE(
@@ -169,16 +169,17 @@ class _Evolution:
 
     def _members(self) -> tuple[Floats, Floats]:
         """The population in the unit cube, and its energies: infinite where infeasible."""
-        members = population_of(self._opt)
+        members, _ = population_of(self._opt)
         return members.u, np.where(members.feasible, members.f, np.inf)
 
     def _report(self, result: Result, reason: str, code: Code) -> OptimizeResult:
         reported = report(result, len(self._variables), reason, code)
         u, energies = self._members()
         order = np.argsort(energies, kind="stable")
-        population, energies = Space(self._variables).decode(u[order]), energies[order]
+        population, energies = population_of(self._opt)[1].decode(u[order]), energies[order]
         population[0], energies[0] = reported.x, _energy(result)
         reported.update(
+            message=reported.message.partition(f" {ON_BOUND}")[0],  # scripts compare SciPy's words
             fun=_energy(result),
             nit=self._nit,
             nfev=self._evaluate.nfev,

@@ -7,6 +7,7 @@ from itertools import islice
 from scipy.optimize import OptimizeResult
 
 from optplugins import Optimizer, Result, Trial
+from optplugins._hosts import pending_inside
 from optplugins_scipy._callback import Callback, stops_minimize
 from optplugins_scipy._constraints import Constraints
 from optplugins_scipy._objective import Objective
@@ -31,7 +32,7 @@ class MinimizeLoop:
         self, maxiter: int | None, tol: float | None, callback: Callback | None
     ) -> OptimizeResult:
         opt, trials = self._opt, self._trials()
-        size = max(self._n + 1, len(opt.pending or opt.ask()))
+        size = max(self._n + 1, len(pending_inside(opt) or opt.ask()))
         if maxiter == 0:  # SciPy's solvers still evaluate the starting point
             self._iterate(trials, 1)
         elif maxiter is not None:  # schedules follow the budget, so they must know of this limit

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from optplugins import Optimizer
-from optplugins._hosts import REGISTRY, as_floats, method_class, method_name, options_type
+from optplugins._hosts import REGISTRY, as_floats, brief, method_class, method_name, options_type
 from optplugins_scipy._bounds import checked_start, made_valid, variables_of
 from optplugins_scipy._callback import Callback, check_callback
 from optplugins_scipy._constraints import Constraints
@@ -21,8 +21,8 @@ Method: TypeAlias = Callable[..., Any]
 
 _METHOD_DOC = """{summary}
 
-Pass it as `method=` to `scipy.optimize.minimize`, with finite `bounds`. `options` takes `maxfev`,
-`maxiter`, `ftol`, `seed` or `rng`, `disp`, and every option of `optplugins.{cls}`.
+Pass it as `method=` to `scipy.optimize.minimize`. `options` takes `maxfev`, `maxiter`,
+`ftol`, `seed` or `rng`, `disp`, and every option of `optplugins.{cls}`.
 """
 
 
@@ -40,7 +40,7 @@ def minimize(
     callback: Callback | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """`scipy.optimize.minimize` with the methods of optplugins; `x0` is optional, `bounds` is not.
+    """`scipy.optimize.minimize` with the methods of optplugins; it needs `x0` or finite `bounds`.
 
     `method` is one of `optplugins.METHODS` or its callable from this package. `options` takes
     `maxfev` (a hard limit), `maxiter`, `ftol`, `seed` or `rng`, `disp`, and every option of the
@@ -50,7 +50,7 @@ def minimize(
         name = "auto" if method is None else method.lower().replace("_", "-")
         method = METHODS[_attribute(method_class(name))]
     if not callable(method):
-        raise TypeError(f"method must be a name or a callable, got {method!r}")
+        raise TypeError(f"method must be a name or a callable, got {brief(method)}")
     result: OptimizeResult = method(
         (lambda x, *extra: fun(x, *extra)[0]) if jac is True else fun,
         x0,
@@ -111,9 +111,11 @@ def _solve(
     check_callback(callback)
     settings = settings_of(options_type(cls), options)
     variables = variables_of(bounds, None if x0 is None else as_floats("x0", x0).size)
-    n, parsed = len(variables), Constraints(constraints, len(variables))
-    start = None if x0 is None else made_valid(checked_start(x0, variables), variables)
-    opt = cls(variables, x0=start, **settings.core)
+    n, parsed = len(variables), Constraints(constraints, len(variables), keeps_linear=True)
+    own = settings.core.get("linear", [])
+    linear = [*parsed.linear, *(own if isinstance(own, list | tuple) else [own])] or None
+    start = None if x0 is None else made_valid(checked_start(x0, variables), variables, linear)
+    opt = cls(variables, **{**settings.core, "x0": start, "linear": linear})
     result = MinimizeLoop(opt, objective, parsed, n).run(settings.maxiter, settings.tol, callback)
     if settings.disp:
         print(result.message)

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from optplugins import Result
+from optplugins import Result, Status
 from optplugins._hosts import remarks_of
 
 
@@ -16,6 +16,7 @@ class Code(IntEnum):
     INFEASIBLE = 1
     NO_VALID_RESULT = 2
     ITERATION_LIMIT = 3
+    UNBOUNDED = 4
     STOPPED = 99
 
 
@@ -28,6 +29,8 @@ def report(
         x = result.history.x[0] if len(result.history) else np.full(n, np.nan)
     if not result.feasible and code is not Code.STOPPED:
         code = Code.NO_VALID_RESULT if result.x is None else Code.INFEASIBLE
+    elif result.status is Status.UNBOUNDED:
+        code = Code.UNBOUNDED
     violation = abs(result.max_violation)  # never -0.0
     reported = OptimizeResult()
     reported.update(
@@ -42,6 +45,7 @@ def report(
         xl=np.array([minimum.x for minimum in result.minima]).reshape(-1, n),
         funl=np.array([minimum.fun for minimum in result.minima]),
         n_evals=result.n_evals,
+        own_time=result.own_time,
     )
     return reported
 

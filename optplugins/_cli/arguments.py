@@ -105,6 +105,9 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     tell.add_argument("--failed", action="store_true", help="a bad design: costs budget")
     tell.add_argument("--lost", action="store_true", help="a lost job: is refunded")
 
+    retract = define(commands.retract, "withdraw wrong results")
+    retract.add_argument("ids", type=int, nargs="+", metavar="ID", help="a trial's id")
+
     status = define(commands.status, "show the progress and the best design")
     status.add_argument("--json", action="store_true", help="as one JSON object")
 

@@ -13,7 +13,8 @@ from optplugins._cli.run import run_study
 from optplugins._cli.study_file import WORKERS, StudyFile
 from optplugins._cli.text import listed, parse_number, say
 from optplugins._core.history import ADDED
-from optplugins._core.options import Within, checked_number, unknown_name
+from optplugins._core.options import Within, checked_number
+from optplugins._numerics.messages import unknown_name
 
 _ASK_AT_ONCE = Within(1, 100_000)
 
@@ -90,6 +91,15 @@ def _told_outputs(pairs: list[str], names: list[str]) -> Outputs:
     return outputs
 
 
+def retract(file: StudyFile, arguments: Namespace) -> None:
+    ids, opt = list(dict.fromkeys(arguments.ids)), Ledger.open(file).opt
+    had_result = set(opt.result().history.ids.tolist())
+    opt.retract(ids)
+    if earlier := [id_ for id_ in ids if id_ not in had_result]:
+        say(f"Trial {listed(earlier)} had been retracted before.")
+    print(f"Retracted {len(ids) - len(earlier)} result(s); the budget stays spent.")
+
+
 def status(file: StudyFile, arguments: Namespace) -> None:
     ledger = Ledger.view(file)
     if arguments.json:
@@ -100,11 +110,15 @@ def status(file: StudyFile, arguments: Namespace) -> None:
 
 def add(file: StudyFile, arguments: Namespace) -> None:
     rows = read_rows(arguments.csv, file)
-    ledger = Ledger.open(file)
-    rows = [row._replace(outputs=ledger.kept(row.outputs)) for row in rows]
+    ledger = Ledger.view(file)
+    designs = ledger.tidied([row.params for row in rows])
+    rows = [
+        Row(row.line, params, ledger.kept(row.outputs))
+        for row, params in zip(rows, designs, strict=True)
+    ]
     new = _unknown_rows(ledger, rows)
     if new:
-        _add_rows(Ledger.start(file), new)
+        new = _add_rows(Ledger.start(file), new)
     failed = [row.line for row in new if _has_failed(file, row)]
     print(
         f"Added {len(new)} row(s)"
@@ -132,11 +146,13 @@ def _has_failed(file: StudyFile, row: Row) -> bool:
     return len(row.outputs) < len(file.outputs)
 
 
-def _add_rows(ledger: Ledger, rows: list[Row]) -> None:
-    """In one call, so that all are added or none."""
+def _add_rows(ledger: Ledger, rows: list[Row]) -> list[Row]:
+    """In one call, so that all are added or none. Returns those that were not retracted before."""
     f, g, h = zip(*(ledger.told(row.params, row.outputs) for row in rows), strict=True)
     ledger.note_results([(ADDED, row.params, row.outputs) for row in rows])
     ledger.opt.add([row.params for row in rows], f, g, h)
+    missing = {row.line for row in _unknown_rows(ledger, rows)}
+    return [row for row in rows if row.line not in missing]
 
 
 def export(file: StudyFile, _: Namespace) -> None:

@@ -21,7 +21,7 @@ from optplugins._cli.text import (
     read_text,
     spelled,
 )
-from optplugins._space.variables import Choice, Integer, Variable, is_number
+from optplugins._space.variables import Choice, Integer, Variable, is_number, is_numeric
 
 MAX_BYTES = 50 * MEGABYTE
 MAX_LINES = 200_000
@@ -154,11 +154,11 @@ def _value(cell: str, variable: Variable, style: NumberStyle) -> Value:
     if isinstance(variable, Choice):
         return _chosen(cell, variable, style)
     value = _number(cell, style)
-    if not variable.lo <= value <= variable.hi:
-        raise ValueError(f"{cell} is outside the bounds {variable.lo} to {variable.hi}")
-    if isinstance(variable, Integer) and value % 1:
+    if not math.isfinite(value):
+        raise ValueError(f"{cell} is not a finite number")
+    if isinstance(variable, Integer) and not math.isclose(value, round(value), abs_tol=1e-9):
         raise ValueError(f"{cell} is not a whole number")
-    return int(value) if isinstance(variable, Integer) else value
+    return value
 
 
 def _chosen(cell: str, choice: Choice, style: NumberStyle) -> Value:
@@ -169,6 +169,8 @@ def _chosen(cell: str, choice: Choice, style: NumberStyle) -> Value:
         or [value for value in texts if _folded(cell) in _spellings(value)]
         or [value for value in values if is_number(value) and value == style.read(cell)]
     )
+    if not matches and is_numeric(choice) and (number := style.read(cell)) is not None:
+        matches = [number] * math.isfinite(number)  # outside the list, it still informs the search
     if len(matches) != 1:
         raise ValueError(f"{cell!r:.60} is not one of the values {listed(values)}")
     return matches[0]

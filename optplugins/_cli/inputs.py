@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from optplugins._cli.study_file import StudyFile
 from optplugins._cli.templates import Placeholders, Template
 from optplugins._cli.text import Value
-from optplugins._core.options import unknown_name
+from optplugins._numerics.messages import unknown_name
 from optplugins._space.variables import Choice
 
 EARLIER = "earlier-attempt"

@@ -14,6 +14,7 @@ from optplugins._core.optimizer import Optimizer
 from optplugins._core.trials import Trial
 from optplugins._methods.load import load
 from optplugins._methods.registry import create
+from optplugins._space.designs import parse_designs
 from optplugins._storage.journal.events import set_stopping
 from optplugins._storage.journal.file import JournalError
 from optplugins._storage.journal.header import DescribedPath, Header
@@ -48,19 +49,22 @@ class Ledger:
 
     @classmethod
     def start(cls, file: StudyFile) -> Self:
-        """Create the journal, or bring its budget and stopping rules up to date."""
+        """Create the journal, or bring its bounds, budget and stopping rules up to date."""
+        if _has_journal(file):
+            cls.open(file).opt.set_bounds(file.variables)
         return cls(file, _create(file, DescribedPath(file.journal, file.goal.description())))
 
     @classmethod
     def open(cls, file: StudyFile) -> Self:
         """Open the journal unchanged. Without one, the study is empty and in memory."""
         fresh = _create(file, None)
-        if not (file.journal.exists() and file.journal.stat().st_size):
+        if not _has_journal(file):
             return cls(file, fresh)
         study = fresh._store.read()
-        wanted = Header(file.method, study.space, study.options, file.goal.description())
+        wanted = Header(file.method, study.domain, study.options, file.goal.description())
         _, header = read_header(file.journal)
-        if conflict := header.conflict(wanted, file.options, fresh._method):
+        any_bounds = [header.domain.variables | file.variables]
+        if conflict := header.conflict(wanted, file.options, fresh._method, any_bounds):
             raise JournalError(
                 f"journal {file.journal} holds a different problem than {file.path}: {conflict}. "
                 "Undo the change, or move the journal away to start afresh"
@@ -69,9 +73,10 @@ class Ledger:
 
     @classmethod
     def view(cls, file: StudyFile) -> Self:
-        """The study as of one moment, under the file's present budget and stopping rules."""
+        """The study as of one moment, under the file's bounds, budget and stopping rules."""
         ledger = cls.open(file)
         opt = ledger.opt = copy.deepcopy(ledger.opt)
+        opt.set_bounds(file.variables)
         budget = file.options.get("max_evals", opt.max_evals)
         opt.max_evals = max(budget, opt.n_evals + len(opt.pending))
         opt._store.apply(set_stopping, file.options)
@@ -84,6 +89,11 @@ class Ledger:
         if 0 <= trial_id < self.opt._store.read().next_id:
             raise ValueError(f"trial {trial_id} is not pending: it was already told or lost")
         raise ValueError(f"unknown trial id {trial_id}: it was never asked for")
+
+    def tidied(self, designs: list[Params]) -> list[Params]:
+        """As the study will hold them: a value that is listed but for rounding is that value."""
+        domain = self.opt._store.domain
+        return list(map(domain.params, parse_designs(domain, "the CSV", designs, anywhere=True)))
 
     def told(self, params: Params, outputs: Outputs) -> Told:
         """An output that is left out is NaN."""
@@ -134,11 +144,11 @@ class Ledger:
         return sorted(set(self._noted("handed_out")).intersection(self.opt.pending.ids.tolist()))
 
     def records(self) -> list[Record]:
-        history, space = self.opt.result().history, self.opt._store.space
+        history, domain = self.opt.result().history, self.opt._store.domain
         exact = {
             (
                 id_,
-                *(params[name] for name in space.variables),
+                *(params[name] for name in domain.variables),
                 self.told(params, outputs).key,
             ): outputs
             for id_, params, outputs in self._noted("results")
@@ -146,14 +156,15 @@ class Ledger:
         reasons = dict(self._noted("failures"))
         columns = (history.ids, history.f, history.g, history.h, history.failed, history.feasible)
         records = []
-        for x, id_, f, g, h, failed, feasible in zip(
-            history.x, *(column.tolist() for column in columns), strict=True
+        for x, outside, id_, f, g, h, failed, feasible in zip(
+            history.x, history.outside, *(column.tolist() for column in columns), strict=True
         ):
-            params, told = space.params(x), Told(f, tuple(g), tuple(h))
+            params, told = domain.params(x), Told(f, tuple(g), tuple(h))
             known_id = None if id_ == ADDED else id_
             values = exact.get((id_, *params.values(), told.key)) or self._recovered(told)
             outputs = {name: values[name] for name in self.file.outputs if name in values}
-            status = "failed" if failed else "feasible" if feasible else "infeasible"
+            status = "feasible" if feasible else "outside" if outside else "infeasible"
+            status = "failed" if failed else status
             reason = reasons.get(id_, "") if failed else ""
             records.append(Record(known_id, params, outputs, status, reason))
         return records
@@ -171,10 +182,14 @@ class Ledger:
         return [item for note in notes for item in note.get(topic, ())]
 
 
+def _has_journal(file: StudyFile) -> bool:
+    return file.journal.exists() and file.journal.stat().st_size > 0
+
+
 def _create(file: StudyFile, journal: DescribedPath | None) -> Optimizer:
     variables = file.variables
     with suppress(JournalError):  # moving a line in the file does not make a different problem
-        known = read_header(file.journal)[1].space.variables
+        known = read_header(file.journal)[1].domain.variables
         variables = {name: variables[name] for name in known if name in variables} | variables
     try:
         return create(file.method, variables, **file.options, journal=journal)

@@ -10,6 +10,7 @@ from optplugins._cli.goal import Limit, Told
 from optplugins._cli.ledger import Ledger, Record
 from optplugins._cli.text import listed, spelled
 from optplugins._core.result import Result, remarks_of
+from optplugins._numerics.messages import unlike
 
 
 def status(ledger: Ledger) -> dict[str, Any]:
@@ -76,7 +77,7 @@ def status_lines(ledger: Ledger) -> Iterator[str]:
 
 def write_csv(ledger: Ledger, stream: TextIO) -> None:
     names = [*ledger.file.variables, *ledger.file.outputs]
-    first, second, last = (_unlike(label, names) for label in ("id", "status", "reason"))
+    first, second, last = (unlike(label, names) for label in ("id", "status", "reason"))
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(exported, [first, second, *names, last]))
     for record in ledger.records():
@@ -103,6 +104,8 @@ def _message(result: Result) -> str:
         return result.message
     if result.x is not None:
         finding = "No feasible point was found: raise max_evals, or widen the bounds or the limits"
+    elif result.history.outside.any():
+        finding = "There is no valid result within the bounds"
     elif result.n_failed:
         finding = "There is no valid result: all evaluations failed, and export gives the reasons"
     else:
@@ -112,7 +115,7 @@ def _message(result: Result) -> str:
 
 
 def _violated(ledger: Ledger, values: dict[str, Any]) -> list[str]:
-    layout = ledger.opt._store.read().archive.layout
+    layout = ledger.opt._store.read().findings.archive.layout
     ineq_tol, eq_tol = layout.ineq_tol, layout.eq_tol
     residuals = {limit: limit.residual(values[limit.output]) for limit in ledger.file.goal.limits}
     return [
@@ -128,10 +131,3 @@ def _described(limit: Limit) -> str:
 
 def _finite(value: float) -> float | str:
     return value if math.isfinite(value) else spelled(value)
-
-
-def _unlike(label: str, names: list[str]) -> str:
-    """A column's name, which gives way to a variable or an output that has taken it."""
-    while label in map(str.lower, names):
-        label += "_"
-    return label

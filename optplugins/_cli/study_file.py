@@ -1,5 +1,6 @@
 """What a study's TOML file says, checked."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from optplugins._cli.goal import LIMIT_KINDS, Goal, Limit
+from optplugins._cli.requirements import linear_requirements
 from optplugins._cli.text import spelled
 from optplugins._cli.toml_file import flag, number, read_toml, string, table
 from optplugins._core.options import Within, checked_number, declared
@@ -22,10 +24,12 @@ _COMMON_OPTIONS = (
     *("ineq_tol", "eq_tol", "noisy"),
 )
 _KEYS = (
-    *("method", "minimize", "maximize", "variables", "constraints", "options"),
+    *("method", "minimize", "maximize", "variables", "constraints", "require", "options"),
     *("command", "template", "output", "timeout", "workers", *_COMMON_OPTIONS),
 )
-_NOT_OPTIONS = ("journal", "max_history")  # the journal's place is fixed, and export needs all rows
+# The journal's place is fixed, export needs all rows, and `require` stands for `linear`.
+_NOT_OPTIONS = ("journal", "max_history", "linear")
+_RANGE_KEYS = ("low", "high", "integer", "log", "step", "scale")
 
 
 @dataclass(frozen=True)
@@ -82,10 +86,14 @@ def _study_file(path: Path, top: dict[str, Any]) -> StudyFile:
     timeout = number("timeout", top["timeout"]) if "timeout" in top else None
     if timeout is not None and timeout <= 0:
         raise ValueError(f"timeout must be a positive number of seconds, got {timeout:g}")
+    options = _options(top, method, goal)
+    options["linear"] = linear_requirements(top.get("require", []), variables)
+    if "x0" not in options and not options["linear"]:
+        _check_open_sides(variables)
     return StudyFile(
         path=path,
         method=method,
-        options=_options(top, method, goal),
+        options=options,
         variables=variables,
         goal=goal,
         command=_command(top.get("command", [])),
@@ -115,23 +123,44 @@ def _name(where: str, given: Any) -> str:
 
 
 def _variable(where: str, given: Any) -> Variable:
-    fields = table(where, given, ("low", "high", "integer", "log", "values"))
+    fields = table(where, given, (*_RANGE_KEYS, "values"))
     if "values" in fields:
         if len(fields) > 1:
-            raise ValueError(f"{where}: values cannot be combined with low, high, integer or log")
+            raise ValueError(f"{where}: values cannot be combined with {', '.join(_RANGE_KEYS)}")
         return _choice(f"{where}.values", fields["values"])
-    if missing := [key for key in ("low", "high") if key not in fields]:
-        raise ValueError(f"{where} lacks {missing[0]}: give low and high, or values")
-    low, high = (number(f"{where}.{key}", fields[key]) for key in ("low", "high"))
+    low, high = (_side(where, fields, *side) for side in (("low", -math.inf), ("high", math.inf)))
     integer, log = (flag(f"{where}.{key}", fields.get(key, False)) for key in ("integer", "log"))
+    sizes = {
+        key: number(f"{where}.{key}", fields[key]) for key in fields.keys() & {"step", "scale"}
+    }
     if low > high:
         raise ValueError(f"{where}: low = {low:g} is above high = {high:g}")
     if log and low <= 0:
         raise ValueError(f"{where}: log = true needs low above 0, got {low:g}")
+    if integer and "step" in sizes:
+        raise ValueError(f"{where}: give step or integer = true, not both")
     try:
-        return (Integer if integer else Real)(fields["low"], fields["high"], log)
+        return (Integer if integer else Real)(low, high, log, **sizes)
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
+
+
+def _side(where: str, fields: dict[str, Any], key: str, missing: float) -> float:
+    bound: float = fields.get(key, missing)
+    if bound != missing:
+        number(f"{where}.{key}", bound)
+    return bound  # as written: a float could not hold every whole number
+
+
+def _check_open_sides(variables: dict[str, Variable]) -> None:
+    for name, variable in variables.items():
+        if not isinstance(variable, Choice) and variable.scale is None:
+            for key, bound in {"low": variable.lo, "high": variable.hi}.items():
+                if math.isinf(bound):
+                    raise ValueError(
+                        f"variables.{name} lacks {key}: give low and high, or values. To do "
+                        "without a bound, give x0, or scale as the size of a first step"
+                    )
 
 
 def _choice(where: str, values: Any) -> Choice:

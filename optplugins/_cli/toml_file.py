@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from optplugins._cli.text import MEGABYTE, UNDECODED, read_text
-from optplugins._core.options import unknown_name
+from optplugins._numerics.messages import unknown_name
 from optplugins._space.variables import is_number
 
 MAX_BYTES = MEGABYTE

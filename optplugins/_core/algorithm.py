@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from optplugins._core.evaluations import Evaluation
+from optplugins._core.evaluations import Evaluation, Evaluations
 from optplugins._core.search import Search
 from optplugins._core.stand_ins import StandIns
 from optplugins._numerics.arrays import Floats
@@ -26,6 +26,7 @@ class Context:
     spent: int = 0
     noisy: bool = False  # the same design may give other outputs
     stand_ins: StandIns = field(default_factory=StandIns)  # results that hold one arrive as failed
+    outsiders: Evaluations | None = None  # complete results from beyond the cube: for models only
 
     @property
     def n(self) -> int:
@@ -46,6 +47,7 @@ class Algorithm(Search, Generic[OptionsT]):
     max_variables: ClassVar[int]
     uses_linear_algebra: bool = True  # and is then held to one BLAS thread
     averages_noise: ClassVar[bool] = False  # if so, a noisy run simulates its repeated points again
+    survivors: ClassVar[int | None] = None  # the results that it is given in a box that has grown
 
     def __init__(self, options: OptionsT, context: Context) -> None:
         self.options = options
@@ -58,6 +60,9 @@ class Algorithm(Search, Generic[OptionsT]):
     def minima(self) -> list[Evaluation] | None:
         """Each feasible local minimum, for a method that collects them."""
         return None
+
+    def take_over(self, minima: list[Evaluation]) -> None:
+        """Those that the algorithm before it had found, which may lie beyond the cube."""
 
     def remark(self) -> str:
         """A sentence to add to the result's message."""

@@ -9,23 +9,30 @@ from numpy.typing import NDArray
 
 from optplugins._core.evaluations import Evaluations, Layout
 from optplugins._core.history import History
-from optplugins._numerics.arrays import Floats, Ints, key_rows
+from optplugins._core.opposites import Pairs
+from optplugins._numerics.arrays import Bools, Floats, Ints, key_rows
+from optplugins._space.domain import Domain
 
 
 class Archive:
-    """Rows are only appended, so a `History` can share them instead of copying."""
+    """Rows are never changed in place, so a `History` can share them instead of copying."""
 
     def __init__(self, layout: Layout, limit: int | None) -> None:
         self.layout = layout
         self.limit = limit
         self.keys: list[bytes] = []
         self.known: set[bytes] = set()  # the keys for which `find` has a row
+        self.n_forgotten = 0
         self._layout_is_final = False  # the first valid result fixes the number of constraints
         self._ids = np.zeros(0, dtype=np.int64)
         self._valid = np.zeros(0, dtype=bool)
         self._y = np.zeros((0, layout.width))
         self._row_of: dict[bytes, int] = {}  # seldom needed, so filled on demand
         self._indexed = 0
+
+    @property
+    def ids(self) -> Ints:
+        return self._ids[: len(self.keys)]
 
     def conformed(self, told: Evaluations) -> Evaluations:
         """`told` in the layout that the archive would have with it. Changes nothing.
@@ -52,7 +59,7 @@ class Archive:
             self._y = self._rows(slice(None)).laid_out_as(told.layout).y
             self.layout = told.layout
         if stop > len(self._ids):
-            self._move(0, capacity=stop + stop // 2)
+            self._move(slice(0, start), capacity=stop + stop // 2)
         self._ids[start:stop] = ids
         self._valid[start:stop] = told.valid
         self._y[start:stop] = told.y
@@ -90,24 +97,37 @@ class Archive:
     def last(self, count: int, width: int) -> Evaluations:
         """The newest results, with their designs."""
         results = self._rows(slice(max(0, len(self.keys) - count), len(self.keys)))
-        results.x = key_rows(self.keys[-count:], width)
+        results.x = key_rows(self.keys[max(0, len(self.keys) - count) :], width)
         return results
 
     def trim(self) -> None:
         """Forget the oldest rows once there are twice as many as the limit."""
         if self.limit is not None and len(self.keys) >= 2 * self.limit:
             first = len(self.keys) - self.limit
-            self._move(first, capacity=2 * self.limit)
-            self.keys = self.keys[first:]
-            self.known, self._row_of, self._indexed = set(self.keys), {}, 0
+            self._move(slice(first, len(self.keys)), capacity=2 * self.limit)
+            self.rekey(self.keys[first:])
+            self.n_forgotten += first
 
-    def history(self, width: int) -> History:
+    def remove(self, goes: Bools) -> int:
+        """Returns the number of failures among the rows that go."""
+        kept = np.flatnonzero(~goes)
+        n_failed = int(np.count_nonzero(goes & ~self._valid[: len(goes)]))
+        self._move(kept, capacity=len(goes))
+        self.rekey([self.keys[row] for row in kept.tolist()])
+        self._layout_is_final &= bool(self.n_forgotten or self._valid.any())
+        return n_failed
+
+    def rekey(self, keys: list[bytes]) -> None:
+        """Put a key in place of each row's own."""
+        self.keys, self.known, self._row_of, self._indexed = keys, set(keys), {}, 0
+
+    def history(self, domain: Domain, pairs: Pairs | None, has_barred: bool) -> History:
         stop = len(self.keys)
         rows = slice(max(0, stop - (self.limit or stop)), stop)
         # Nothing may be allocated per row, since a callback asks for the history after each tell.
         y, no_refusals = self._y[rows], np.broadcast_to(0.0, stop - rows.start)
         shared = Evaluations(self.layout, y, self._valid[rows], no_refusals, y[:, :0], y[:, :0])
-        return History(self._ids[rows], shared, self.keys, rows, width)
+        return History(self._ids[rows], shared, self.keys, rows, domain, pairs, has_barred)
 
     def _rows(self, rows: Ints | slice) -> Evaluations:
         return Evaluations.of_outputs(self.layout, self._y[rows], self._valid[rows])
@@ -117,9 +137,9 @@ class Archive:
         self._indexed = len(self.keys)
         return self._row_of
 
-    def _move(self, first: int, capacity: int) -> None:
+    def _move(self, rows: Ints | slice, capacity: int) -> None:
         def moved(column: NDArray[Any]) -> NDArray[Any]:
-            kept = column[first : len(self.keys)]
+            kept = column[rows]
             fresh = np.zeros((capacity, *column.shape[1:]), dtype=column.dtype)
             fresh[: len(kept)] = kept
             return fresh

@@ -7,11 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from optplugins._core.algorithm import Algorithm
-from optplugins._core.archive import Archive
 from optplugins._core.evaluations import Evaluations
+from optplugins._core.findings import Findings
+from optplugins._core.guide import Guide
+from optplugins._core.outsiders import Outsiders
 from optplugins._core.pending import Entries
-from optplugins._core.search import FOREIGN
-from optplugins._numerics.arrays import Floats, key_rows, row_keys
+from optplugins._core.ranking import order as best_first
+from optplugins._core.search import FOREIGN, NOTHING
+from optplugins._numerics.arrays import Bools, Floats, Ints, key_rows, row_keys
 from optplugins._numerics.threads import one_thread
 
 T = TypeVar("T")
@@ -24,22 +27,56 @@ _NEARBY_RADII = np.concatenate((np.geomspace(0.01, 1.0, 6), np.ones(14)))
 class Dispatcher:
     """Draws new points from an algorithm, and answers repeated ones from the archive."""
 
-    def __init__(self, algorithm: Algorithm[Any], archive: Archive, x0: Floats) -> None:
+    def __init__(self, algorithm: Algorithm[Any], findings: Findings, x0: Floats) -> None:
+        """The algorithm's starts are the nearest designs to `x0`."""
         self.algorithm = algorithm
-        self.archive = archive
+        self.archive, self._findings = findings.archive, findings
         self.queue = Entries([], [])  # proposed, not yet handed out
         self.in_flight: set[bytes] = set()  # handed out, not yet answered
         self.refusals: dict[bytes, float] = {}
         self.exhausted = False  # no untried point can be found
-        self._space = algorithm.context.space
+        self.outsiders = Outsiders(algorithm.context, findings)
+        self._guide: Guide | None = None  # from the first rejection on
+        self._space = space = algorithm.context.space
         self._repeats = algorithm.context.noisy and algorithm.averages_noise
-        # Decoding x0's place in the cube could be off by a rounding error.
-        self._exact = dict(
-            zip(row_keys(self._space.decode(algorithm.context.starts)), row_keys(x0), strict=True)
-        )
+        self._exact: dict[bytes, bytes] = {}  # a start's place could decode a little off
+        self._has_starts = bool(len(x0))  # that the algorithm has yet to propose
+        if len(x0):
+            starts, exact = algorithm.context.starts, row_keys(space.nearest(x0))
+            self._exact = dict(zip(row_keys(space.decode(starts)), exact, strict=True))
+            for key in self.outsiders.mark(x0):
+                self.queue.append(key, FOREIGN)
         self._followers: dict[bytes, list[int]] = {}  # tickets for a point that is in flight
         self._unlearnt: tuple[list[int], list[bytes], list[int]] = [], [], []  # order, key, ticket
         self._cursor = 0
+
+    def succeed(self, earlier: "Dispatcher", results: Evaluations, widened: bool) -> None:
+        """Take over what is in flight or refused, and give the algorithm the `results`."""
+        self.in_flight, self.refusals = earlier.in_flight, earlier.refusals
+        self.outsiders.mark(key_rows([*self.in_flight, *self.refusals], self._space.width))
+        self.outsiders.mark(results.x)
+        keys, results = row_keys(results.x), self._findings.seen(results).clipped()
+        results.u = self._space.encode(results.x)
+        tickets, results = self.outsiders.screen(keys, np.full(len(keys), FOREIGN), results)
+        rows = np.arange(len(results))
+        if widened and self.algorithm.survivors:
+            rows = best_first(results)[: self.algorithm.survivors]
+        if len(rows):
+            self._consult(self.algorithm.learn, tickets[rows], results[rows])
+
+    def rekey(self, recoded: Callable[[list[bytes]], list[bytes]]) -> None:
+        """For a successor whose designs are written in other numbers."""
+        self.in_flight = set(recoded(list(self.in_flight)))
+        self.refusals = dict(zip(recoded(list(self.refusals)), self.refusals.values(), strict=True))
+
+    def untried(self, x: Floats) -> Bools:
+        return np.array([not self._tried(key) for key in row_keys(x)], dtype=bool)
+
+    def has_tried_all(self) -> bool:
+        size, evaluated, outside = self._space.size, self.archive.known, self.outsiders.keys
+        if size is None or len(evaluated) + len(self.refusals) - len(outside) < size:
+            return self.exhausted
+        return self.exhausted or len((evaluated | self.refusals.keys()) - outside) >= size
 
     def draw(self, wanted: int, room: int) -> Entries:
         """`wanted` untried points, or the natural batch for 0; never more than `room`."""
@@ -74,12 +111,22 @@ class Dispatcher:
                 for ticket in self._followers.pop(asked_key, ()):
                     self._note([place], [key], [ticket])
 
+    def refuse(self, keys: list[bytes], violations: list[float]) -> None:
+        self.refusals.update(zip(keys, violations, strict=True))
+        if self._guide is None:
+            known = self._findings.seen(self.archive.last(Guide.MEMORY, self._space.width))
+            known = known[self._space.contains(known.x)]
+            known.u = self._space.encode(known.x)
+            self._guide = Guide(self.algorithm.context, known)
+
     def offer(self, keys: list[bytes]) -> None:
         """Pass on recorded results that nobody asked for."""
         self._note([-1] * len(keys), keys, [FOREIGN] * len(keys))
 
     def put_back(self, key: bytes, ticket: int) -> None:
         self.in_flight.discard(key)
+        if key in self.outsiders.keys:
+            return
         self.queue.keys.insert(0, key)
         self.queue.tickets.insert(0, ticket)
         for follower in self._followers.pop(key, ()):
@@ -95,8 +142,24 @@ class Dispatcher:
         if order[0] < 0 or order != sorted(order):
             rows = sorted(zip(order, keys, tickets, strict=True), key=itemgetter(0, 1))
             order, keys, tickets = map(list, zip(*rows, strict=True))
-        self._consult(self.algorithm.learn, np.fromiter(tickets, np.int64), self._look_up(keys))
+        owners, results = np.fromiter(tickets, np.int64), self._look_up(keys)
+        if self._guide is not None or self.outsiders.keys:
+            owners, results = self._screened(order, keys, owners, results)
+        if len(owners):
+            self._consult(self.algorithm.learn, owners, results)
         self.archive.trim()
+
+    def _screened(
+        self, order: list[int], keys: list[bytes], tickets: Ints, results: Evaluations
+    ) -> tuple[Ints, Evaluations]:
+        """Without what is not for the algorithm to learn."""
+        if self._guide is not None:
+            inside = np.array([key not in self.outsiders.keys for key in keys])
+            is_new = np.array(order) >= 0
+            kept = self._consult(self._guide.screen, tickets, results, inside, is_new)
+            keys, results = [keys[row] for row in kept.tolist()], results[kept]
+            tickets = np.maximum(tickets[kept], FOREIGN)
+        return self.outsiders.screen(keys, tickets, results)
 
     def _note(self, order: list[int], keys: list[bytes], tickets: list[int]) -> None:
         self._unlearnt[0].extend(order)
@@ -107,7 +170,7 @@ class Dispatcher:
         """A design without a recorded result was rejected, or else given up as failed."""
         x = key_rows(keys, self._space.width)
         u, found = self._space.encode(x), self.archive.find(keys)
-        found = self.algorithm.context.stand_ins.masked(found).clipped()
+        found = self._findings.seen(found).clipped()
         if len(found) < len(keys):
             recorded = np.array([key in self.archive.known for key in keys])
             simulated, found = found, Evaluations.failures(found.layout, u)
@@ -124,7 +187,13 @@ class Dispatcher:
         return bool(self.queue.keys)
 
     def _proposal(self, wanted: int) -> Entries:
-        u, tickets = self.algorithm.propose(wanted)
+        if self.outsiders.lead is not None and not self._has_starts:
+            lead, self.outsiders.lead = self.outsiders.lead, None
+            return Entries([lead], [FOREIGN])
+        u, tickets = NOTHING if self._guide is None else self._guide.next_points(wanted)
+        if not len(u):
+            u, tickets = self.algorithm.propose(wanted)
+            self._has_starts = False
         if not len(u) and not self.in_flight:  # an interrupt cost it the points it waits for
             u, tickets = self.algorithm.propose(1)
         keys = row_keys(self._space.decode(u)) if len(u) else []
@@ -174,9 +243,8 @@ class Dispatcher:
             keys = [key for key in dict.fromkeys(row_keys(space.decode(u))) if not self._tried(key)]
             if keys:
                 return self._claim(Entries(keys, [FOREIGN] * len(keys)))
-        while self._cursor < (space.size or 0):
-            (key,) = row_keys(space.nth(self._cursor))
-            self._cursor += 1
+        while (found := space.first_from(self._cursor)) is not None:
+            self._cursor, (key,) = found[0] + 1, row_keys(found[1])
             if not self._tried(key):
                 return self._claim(Entries([key], [FOREIGN]))
         self.exhausted = True

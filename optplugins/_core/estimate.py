@@ -60,7 +60,7 @@ class Estimator:
     def add(self, told: Evaluations) -> None:
         """`told` must have its designs."""
         told = told.clipped()
-        told.u = self._context.space.encode(told.x)
+        told.u = np.nan_to_num(self._context.space.places(told.x))  # the box may have moved on
         if self._context.n > _MOST_AXES:
             told.u = np.einsum("ij,jk->ik", told.u, _projection(self._context.n))
         self._batches.append(told)

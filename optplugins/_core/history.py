@@ -1,12 +1,16 @@
 """The results of a run, as users see them."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from optplugins._core.evaluations import Evaluations
+from optplugins._core.opposites import Pairs
 from optplugins._core.ranking import largest_excess
 from optplugins._numerics.arrays import Bools, Floats, Ints, key_rows
+from optplugins._numerics.messages import unlike
+from optplugins._space.domain import Domain
 
 ADDED = -1  # the id of a result that came through add()
 
@@ -19,13 +23,21 @@ class History:
     """
 
     def __init__(
-        self, ids: Ints, evaluations: Evaluations, keys: list[bytes], rows: slice, width: int
+        self,
+        ids: Ints,
+        evaluations: Evaluations,
+        keys: list[bytes],
+        rows: slice,
+        domain: Domain,
+        pairs: Pairs | None,
+        has_barred: bool,
     ) -> None:
         self.ids = ids
         self.f, self.g, self.h = evaluations.f, evaluations.g, evaluations.h
         for column in (self.ids, self.f, self.g, self.h):
             column.flags.writeable = False
-        self._evaluations, self._keys, self._rows, self._width = evaluations, keys, rows, width
+        self._evaluations, self._keys, self._rows = evaluations, keys, rows
+        self._domain, self._pairs, self._has_barred = domain, pairs, has_barred
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -36,7 +48,7 @@ class History:
     @cached_property
     def x(self) -> Floats:
         """The designs, one per row."""
-        return key_rows(self._keys[self._rows], self._width)
+        return key_rows(self._keys[self._rows], self._domain.width)
 
     @cached_property
     def failed(self) -> Bools:
@@ -52,5 +64,42 @@ class History:
 
     @cached_property
     def feasible(self) -> Bools:
-        """Whether the run did not fail and every constraint holds within its tolerance."""
-        return self._evaluations.feasible.copy()
+        """Whether the run did not fail, is not `outside`, and every constraint holds."""
+        results = (
+            self._evaluations if self._pairs is None else self._pairs.folded(self._evaluations)
+        )
+        return results.feasible & ~self.outside
+
+    @cached_property
+    def outside(self) -> Bools:
+        """Whether the design lies outside the bounds as they are now, or breaks a `Linear`."""
+        return ~self._domain.allows(self.x) if self._has_barred else np.zeros(len(self), dtype=bool)
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """The columns `id`, one per variable, `f`, `g0`, ..., `h0`, ..., `feasible` and `failed`.
+
+        A variable has its own name and values. A column whose name it takes gets a `_` added.
+        """
+        names, designs = self._domain.names, list(map(self._domain.params, self.x))
+        outputs = {
+            "f": self.f,
+            **{f"g{i}": column for i, column in enumerate(self.g.T)},
+            **{f"h{i}": column for i, column in enumerate(self.h.T)},
+            "feasible": self.feasible,
+            "failed": self.failed,
+        }
+        return {
+            unlike("id", names): self.ids.tolist(),
+            **{name: [design[name] for design in designs] for name in names},
+            **{unlike(label, names): column.tolist() for label, column in outputs.items()},
+        }
+
+    def to_frame(self) -> Any:
+        """`to_dict` as a pandas DataFrame."""
+        try:
+            import pandas
+        except ModuleNotFoundError:
+            raise ModuleNotFoundError(
+                "to_frame needs pandas: pip install pandas, or use to_dict", name="pandas"
+            ) from None
+        return pandas.DataFrame(self.to_dict())

@@ -1,7 +1,8 @@
 """The ask/tell interface: checks what users pass, and hands it to the study."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from time import perf_counter
 from typing import Any, ClassVar, TypeAlias, overload
 
 import numpy as np
@@ -20,9 +21,13 @@ from optplugins._core.options import (
 from optplugins._core.parsing import parse_outputs
 from optplugins._core.result import Result, Status
 from optplugins._core.study import Study
+from optplugins._core.summary import result_of
+from optplugins._core.traps import has_booleans, warn_of_booleans
 from optplugins._core.trials import Batch, Trial, Trials, trial_ids
-from optplugins._numerics.arrays import Bools, as_floats, key_rows
-from optplugins._space.space import Space
+from optplugins._numerics.arrays import Bools, Floats, as_floats
+from optplugins._numerics.messages import brief
+from optplugins._space.designs import parse_designs
+from optplugins._space.domain import Domain
 from optplugins._space.variables import Bounds
 from optplugins._storage.journal.store import start_or_resume
 from optplugins._storage.memory import Store
@@ -46,16 +51,17 @@ class Optimizer:
     def __init__(self, bounds: Bounds, **options: Any) -> None:
         if type(self) is Optimizer:
             raise TypeError("Optimizer is the methods' base class; use create(method, bounds)")
-        space = Space(bounds)
-        complete = _complete_options(self._method, space, options)
-        journal = complete.pop("journal", None)
-        study = Study(self._method, space, complete)
-        given = [name for name in complete if options.get(name) is not None]
+        checked = checked_options(self._method.options_type, options)
+        domain = Domain(bounds, checked.pop("linear", None))
+        journal = checked.pop("journal", None)
+        study = Study(self._method, domain, _complete_options(self._method, domain, checked))
+        given = [name for name, value in options.items() if value is not None and name != "journal"]
         self._attach(Store(study) if journal is None else start_or_resume(journal, study, given))
 
     def _attach(self, store: Store) -> None:
         self._store = store
         self._clock = Clock(store.read().options.get("max_time"))
+        self._has_warned = False
 
     def ask(self, n: int | None = None) -> Batch:
         """Points to evaluate: the method's natural batch, or `n` however many are pending.
@@ -64,11 +70,12 @@ class Optimizer:
         """
         if n is not None and (type(n) is not int or n < 0):
             n = checked_number("n", n, Within(0), whole=True)
-        space = self._store.space
+        started, store = perf_counter(), self._store
         if n == 0 or self._clock.expired():
-            return Batch([], np.empty((0, space.width)), space)
+            return Batch([], np.empty((0, store.domain.width)), store.domain)
         self._clock.start()
-        return Batch(*self._store.apply(Study.ask, n or 0), space)
+        with store.lock:
+            return Batch(*store.apply(Study.ask, n or 0, since=started), store.domain)
 
     def tell(
         self,
@@ -84,13 +91,15 @@ class Optimizer:
         A NaN output or an infinite f is a failure, whose other outputs are kept all the same. Pass
         `x` if the design that was evaluated is not the one asked for, say after a repair.
         """
-        ids = trial_ids(trials)
+        started, ids = perf_counter(), trial_ids(trials)
         told = parse_outputs(len(ids), f, g, h)
-        designs = None if x is None else self._store.space.designs("x", x)
+        designs = None if x is None else self._designs(x)
         if designs is not None and len(designs) != len(ids):
             raise ValueError(f"x must hold {len(ids)} point(s), got {len(designs)}")
         if ids:
-            self._store.apply(Study.tell, ids, told, designs)
+            self._store.apply(Study.tell, ids, told, designs, since=started)
+        if g is not None or h is not None:
+            self._warn_of_booleans(g, h)
 
     def fail(self, trials: Trials) -> None:
         """Report a bad design: it costs budget and is avoided afterwards."""
@@ -99,16 +108,18 @@ class Optimizer:
 
     def cancel(self, trials: Trials) -> None:
         """Report a lost job: it is refunded, and its point may be asked again under a new id."""
-        self._store.apply(Study.cancel, trial_ids(trials))
+        self._store.apply(Study.cancel, trial_ids(trials), since=perf_counter())
 
     def reject(self, trials: Trials, violation: ArrayLike = 1.0) -> None:
         """Refuse a design unsimulated, at no cost. `violation` > 0 says how far off it is."""
-        ids = trial_ids(trials)
+        started, ids = perf_counter(), trial_ids(trials)
         amounts = as_floats("violation", violation).ravel()
         if len(amounts) not in (1, len(ids)) or not (amounts > 0).all():
-            raise ValueError(f"violation must be one positive number per trial, got {violation!r}")
+            raise ValueError(
+                f"violation must be one positive number per trial, got {brief(violation)}"
+            )
         if ids:
-            self._store.apply(Study.reject, ids, np.resize(amounts, len(ids)))
+            self._store.apply(Study.reject, ids, np.resize(amounts, len(ids)), since=started)
 
     @overload
     def needs_objective(
@@ -122,9 +133,10 @@ class Optimizer:
         self, trials: Trials, g: ArrayLike | None = None, h: ArrayLike | None = None
     ) -> bool | Bools:
         """False where the constraints alone decide; then `tell(trial, None, g, h)` will do."""
-        ids = trial_ids(trials)
+        started, ids = perf_counter(), trial_ids(trials)
         with self._store.lock:
             needed = self._store.read().needs_objective(ids, parse_outputs(len(ids), None, g, h))
+            self._store.looked(started)
         if isinstance(trials, Trial | int | np.integer):
             return needed[0]
         return np.array(needed, dtype=bool)
@@ -132,19 +144,49 @@ class Optimizer:
     def add(
         self, x: Designs, f: Objectives, g: ArrayLike | None = None, h: ArrayLike | None = None
     ) -> None:
-        """Give the search results from elsewhere, one or many, at no cost."""
-        designs = self._store.space.designs("x", x)
+        """Give the search results from elsewhere, one or many, at no cost.
+
+        Those outside the bounds inform the search, but cannot be the answer. A journal takes no
+        row again that an earlier run of the script has added.
+        """
+        started, designs = perf_counter(), self._designs(x)
         told = parse_outputs(len(designs), f, g, h)
         if len(designs):
-            self._store.apply(Study.add, designs, told)
+            self._store.apply(Study.add, designs, told, since=started)
+        self._warn_of_booleans(g, h)
+
+    def retract(self, trials: Trials | None = None, *, x: Designs | None = None) -> None:
+        """Withdraw wrong results: those of `trials`, or all results of the designs `x`.
+
+        They leave the history and the search, and their designs may be asked for again. The
+        budget stays spent.
+        """
+        if (trials is None) == (x is None):
+            raise TypeError("retract needs either trials, or their designs as x=")
+        started, ids = perf_counter(), [] if trials is None else trial_ids(trials)
+        designs = self._designs([] if x is None else x)
+        if ids or len(designs):
+            self._store.apply(Study.retract, ids, designs, since=started)
+
+    def set_bounds(self, bounds: Bounds) -> None:
+        """Give the same variables other ranges or values. A dict may name just some of them.
+
+        Every result stays and informs the search, but only those inside can be the answer.
+        """
+        started = perf_counter()
+        with self._store.lock:
+            domain = self._store.read().domain
+            if (variables := domain.changed_variables(bounds)) != domain.variables:
+                self._store.apply(Study.set_bounds, variables, since=started)
 
     @property
     def pending(self) -> Batch:
         """The trials that were asked for and not yet told."""
         with self._store.lock:
-            pending, space = dict(self._store.read().pending), self._store.space
-        x = key_rows([key for key, _ in pending.values()], space.width)
-        return Batch(list(pending), x, space)
+            study = self._store.read()
+            return Batch(
+                list(study.pending), study.pending.designs(study.domain.width), study.domain
+            )
 
     @property
     def done(self) -> bool:
@@ -170,12 +212,38 @@ class Optimizer:
 
     def result(self) -> Result:
         """The best evaluated point so far, and how the run stands."""
-        with self._store.lock:
-            study = self._store.read()
-            return study.result(self._status(study))
+        return self._result()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.n_evals} of {self.max_evals} evaluations>"
+
+    def _result(self, instead_of_running: Status = Status.RUNNING) -> Result:
+        started = perf_counter()
+        with self._store.lock:
+            study = self._store.read()
+            status = self._status(study)
+            status = instead_of_running if status is Status.RUNNING else status
+            result = result_of(study, status, self._store.own_time)
+            self._store.looked(started)
+        return result
+
+    def _take_over_pending(self, leave: Collection[int] = ()) -> Batch:
+        """The pending trials to simulate. Those that the bounds have left behind are cancelled."""
+        pending = self.pending
+        pending = pending[np.flatnonzero(np.isin(pending.ids, list(leave), invert=True))]
+        inside = self._store.domain.within_bounds(pending.x)
+        if not inside.all():
+            self.cancel(pending[np.flatnonzero(~inside)])
+        return pending[np.flatnonzero(inside)]
+
+    def _designs(self, x: Designs) -> Floats:
+        return parse_designs(self._store.read().domain, "x", x, anywhere=True)
+
+    def _warn_of_booleans(self, g: Any, h: Any) -> None:
+        """Once, and only after the result is safe: a warning may be turned into an error."""
+        if not self._has_warned and ((in_g := has_booleans(g)) or has_booleans(h)):
+            self._has_warned = True
+            warn_of_booleans("g" if in_g else "h")
 
     def _status(self, study: Study) -> Status:
         status = study.status
@@ -183,20 +251,12 @@ class Optimizer:
 
 
 def _complete_options(
-    method: type[Algorithm[Any]], space: Space, given: Mapping[str, Any]
+    method: type[Algorithm[Any]], domain: Domain, checked: Mapping[str, Any]
 ) -> dict[str, Any]:
-    n = len(space.levels)
-    if n > method.max_variables:
-        raise ValueError(
-            f"bounds has {n} free variables, but method {method.name!r} takes at most "
-            f"{method.max_variables}; see the limits of each method"
-        )
-    options = {**COMMON_DEFAULTS, **checked_options(method.options_type, given)}
+    options: dict[str, Any] = {**COMMON_DEFAULTS, **checked}
     options = {**method.presets[options["preset"]], **options}
-    options.setdefault("max_evals", method.evals_per_variable * (n + 1))
-    options["x0"] = (
-        space.designs("x0", options["x0"]) if "x0" in options else np.empty((0, space.width))
-    )
+    options.setdefault("max_evals", method.evals_per_variable * (domain.n_free + 1))
+    options["x0"] = parse_designs(domain, "x0", options.get("x0", []))
     options["seed"] = checked_seed(options.get("seed"))
     return options
 

@@ -1,9 +1,8 @@
 """Options are declared as typed dicts; their annotations also drive the checks."""
 
-import difflib
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin, get_type_hints
@@ -11,6 +10,8 @@ from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin, get
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optplugins._numerics.messages import brief, unknown_name
+from optplugins._space.linear import Linear
 from optplugins._space.variables import is_number
 
 
@@ -33,6 +34,7 @@ class CommonOptions(TypedDict, total=False):
     max_evals: Annotated[int | None, Within(1)]
     seed: int | np.random.Generator | np.random.RandomState | None
     x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
+    linear: Linear | Sequence[Linear] | Any  # SciPy's LinearConstraint too
     preset: Literal["tuned", "paper"]
     target: Annotated[float | None, Within()]
     max_time: Annotated[float | None, Within(0)]
@@ -58,20 +60,14 @@ def declared(options_type: type) -> dict[str, Any]:
     return get_type_hints(options_type, include_extras=True)
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
-    """An error message for a misspelt name, with the nearest right one."""
-    names = list(known)
-    close = difflib.get_close_matches(str(name).lower(), names, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    return f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}"
-
-
 def checked_options(options_type: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are not None, checked and turned into plain Python values."""
     annotations = declared(options_type)
     for name, value in given.items():
         if name not in annotations:
-            raise TypeError(unknown_name("option", name, annotations) + f" (got {name}={value!r})")
+            raise TypeError(
+                unknown_name("option", name, annotations) + f" (got {name}={brief(value)})"
+            )
     return {
         name: checked(name, value, annotations[name])
         for name, value in given.items()
@@ -85,7 +81,7 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
         raise ValueError(unknown_name(name, value, map(str, get_args(annotation))))
     if annotation is bool:
         if not isinstance(value, bool | np.bool_):
-            raise ValueError(f"{name} must be True or False, got {value!r}")
+            raise ValueError(f"{name} must be True or False, got {brief(value)}")
         return bool(value)
     if get_origin(annotation) is Annotated:
         kind, limits = get_args(annotation)
@@ -96,7 +92,7 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
 def checked_number(name: str, value: Any, limits: Within, *, whole: bool) -> Any:
     in_range = is_number(value) and limits.lo <= value <= limits.hi
     if not in_range or (whole and not (math.isfinite(value) and value % 1 == 0)):
-        raise ValueError(f"{name} must be a {'whole ' * whole}number{limits}, got {value!r}")
+        raise ValueError(f"{name} must be a {'whole ' * whole}number{limits}, got {brief(value)}")
     return int(value) if whole else float(value)
 
 

@@ -1,8 +1,11 @@
 """Points on their way to a result, kept as columns so that a batch costs little per point."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
+
+from optplugins._core.search import FOREIGN
+from optplugins._numerics.arrays import Floats, key_rows
 
 
 @dataclass(slots=True)
@@ -76,6 +79,19 @@ class Pending(Mapping[int, tuple[bytes, int]]):
         self._split()
         for id_ in ids:
             del self._singles[id_]
+
+    def designs(self, width: int) -> Floats:
+        return key_rows([key for key, _ in self.values()], width)
+
+    def disown(self) -> None:
+        """The algorithm that gave the tickets is gone."""
+        self._split()
+        self._singles = {id_: (key, FOREIGN) for id_, (key, _) in self._singles.items()}
+
+    def rekey(self, recoded: Callable[[list[bytes]], list[bytes]]) -> None:
+        self._split()
+        keys = recoded([key for key, _ in self._singles.values()])
+        self._singles = {id_: (key, FOREIGN) for id_, key in zip(self._singles, keys, strict=True)}
 
     def _split(self) -> None:
         self._singles.update(zip(self._ids, self._batch, strict=False))

@@ -35,6 +35,8 @@ class Replication:
         self._stop_noticed_at: int | None = None
 
     def record(self, told: Evaluations) -> None:
+        if not len(told):
+            return
         estimator = self.estimator
         estimator.add(told)
         self._can_repeat |= bool(told.complete.any())
@@ -42,6 +44,13 @@ class Replication:
             self._judged_at = estimator.n_results
             if (estimate := estimator.refresh()) is not None:
                 self._judge(estimate)
+
+    def restart(self, results: Evaluations) -> None:
+        """Judge by these alone, in the context's present cube."""
+        self.estimator, self.judged = Estimator(self._context), None
+        self.standing = self._mark = WORST_RANK
+        self._can_repeat, self._judged_at = False, 0
+        self.record(results)
 
     def status(self, reason: Status) -> Status:
         """A `reason` to stop early holds only once repeats have borne the leader out.

@@ -20,7 +20,10 @@ class Status(StrEnum):
     EXHAUSTED = "exhausted"
     REJECTED = "rejected"
     STOPPED = "stopped"
+    UNBOUNDED = "unbounded"
 
+
+ON_BOUND = "The best design lies on"  # how the last remark of a message begins
 
 _REASONS = {
     Status.RUNNING: "The search has not ended",
@@ -33,6 +36,7 @@ _REASONS = {
     Status.REJECTED: "Too many points were rejected by the cheap check; loosen it, or narrow "
     "the bounds to where it passes",
     Status.STOPPED: "The callback stopped the run",
+    Status.UNBOUNDED: "The search was given up, as there seems to be no minimum",
 }
 
 
@@ -50,7 +54,7 @@ class Result:
 
     Without any valid result, `x` and `params` are None and `fun` is NaN. With `noisy=True` the
     point is chosen by estimate, `fun`, `g` and `h` are estimates, and `fun_error` is the standard
-    error of `fun`; it is 0 otherwise.
+    error of `fun`; it is 0 otherwise. `own_time` is the seconds spent inside the optimizer's calls.
     """
 
     x: Floats | None
@@ -69,9 +73,12 @@ class Result:
     minima: list[Minimum] = field(repr=False)
     history: History = field(repr=False)
     fun_error: float = 0.0
+    own_time: float = field(default=0.0, repr=False)
 
 
-def explain(status: Status, violation: float | None, feasible: bool, n_failed: int) -> str:
+def explain(
+    status: Status, violation: float | None, feasible: bool, n_failed: int, has_valid: bool
+) -> str:
     """Say why the run stopped and, when it did not succeed, what to try."""
     reason = _REASONS[status]
     if feasible:
@@ -82,6 +89,8 @@ def explain(status: Status, violation: float | None, feasible: bool, n_failed: i
             f"{violation:.3g}. Check the constraints' signs (feasible is g <= 0, h = 0), "
             "raise max_evals or eq_tol, or widen the bounds."
         )
+    if has_valid:
+        return f"{reason}. No valid result lies within the bounds and the linear constraints."
     if n_failed:
         return (
             f"{reason}. There is no valid result: all {n_failed} evaluations failed. "
@@ -93,5 +102,8 @@ def explain(status: Status, violation: float | None, feasible: bool, n_failed: i
 def remarks_of(result: Result) -> str:
     """What the message says beyond `explain`, for a host that explains in its own words."""
     violation = None if result.x is None else result.max_violation
-    explanation = explain(result.status, violation, result.feasible, result.n_failed)
-    return result.message.removeprefix(explanation).strip()
+    remarks = result.message
+    for has_valid in (True, False):
+        facts = result.status, violation, result.feasible, result.n_failed, has_valid
+        remarks = remarks.removeprefix(explain(*facts))
+    return remarks.strip()

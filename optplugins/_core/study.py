@@ -1,4 +1,4 @@
-"""The whole state of a run, as plain data: ids, pending trials, budget, best point, stopping."""
+"""The whole state of a run, as plain data: ids, pending trials, the budget, and stopping."""
 
 import math
 from dataclasses import replace
@@ -7,111 +7,170 @@ from typing import Any
 import numpy as np
 
 from optplugins._core.algorithm import Algorithm, Context
-from optplugins._core.archive import Archive
 from optplugins._core.dispatch import Dispatcher
 from optplugins._core.evaluations import LARGEST, Evaluation, Evaluations, Layout
+from optplugins._core.findings import Findings
+from optplugins._core.handover import new_algorithm, standing_minima
 from optplugins._core.history import ADDED
 from optplugins._core.pending import Entries, Pending
-from optplugins._core.ranking import WORST_RANK, best_row, largest_excess, violation
+from optplugins._core.ranking import ranks, violation
+from optplugins._core.region import Change, SearchRegion
 from optplugins._core.replication import Replication
-from optplugins._core.result import Minimum, Result, Status, explain
+from optplugins._core.result import Status
 from optplugins._core.search import FOREIGN
 from optplugins._numerics.arrays import Floats, key_rows, row_keys
-from optplugins._space.space import Space
+from optplugins._space.domain import Domain
+from optplugins._space.variables import Variable
 
 _REISSUES = 3  # a point that is cancelled more often than this is given up
 # Rejections cost no budget, so without these limits a check that nothing passes would never end.
 _REJECTIONS_IN_A_ROW = 5000
 _REJECTIONS_PER_EVALUATION = 100
-_SCREENED = 1000  # the last results, among which a stand-in must repeat
+_NEARER = 0.99  # of the least violation so far: a rejection that gets below this is progress
 
 
 class Study:
     """The same calls in the same order always lead to the same state. A refused call changes none.
 
     `options` are complete and checked: the preset is filled in, `seed` is an integer and `x0` rows.
+    An algorithm knows one box and never unlearns, so it is replaced by a new one, which is given
+    the results, when the box changes or a result is withdrawn.
     """
 
-    def __init__(self, method: type[Algorithm[Any]], space: Space, options: dict[str, Any]) -> None:
-        self.space = space
+    def __init__(
+        self, method: type[Algorithm[Any]], domain: Domain, options: dict[str, Any]
+    ) -> None:
         self.options = options
+        self._x0: Floats = options["x0"]
+        layout = Layout(ineq_tol=options["ineq_tol"], eq_tol=options["eq_tol"])
+        self.findings = Findings(domain, layout, options.get("max_history"))
+        self.findings.bar(self._x0)
+        self.region = SearchRegion(domain, self._x0, self._stall(method, domain))
         self.context = Context(
-            space,
+            self.region.space,
             rng=np.random.default_rng(options["seed"]),
-            starts=space.encode(options["x0"]),
+            starts=np.empty((0, 0)),
             budget=options["max_evals"],
             noisy=options["noisy"],
+            stand_ins=self.findings.stand_ins,
         )
-        self.algorithm = method(options, self.context)
-        layout = Layout(ineq_tol=options["ineq_tol"], eq_tol=options["eq_tol"])
-        self.archive = Archive(layout, options.get("max_history"))
+        self.algorithm = new_algorithm(method, options, self.context, self._x0)
+        self._dispatcher = Dispatcher(self.algorithm, self.findings, self._x0)
+        watched = "target" in options or "patience" in options
+        self.replication = Replication(self.context, watched) if self.context.noisy else None
         self.pending = Pending()
         self.next_id = 0
-        self.n_failed = 0
         self.n_rejected = 0
-        self._dispatcher = Dispatcher(self.algorithm, self.archive, options["x0"])
-        watched = "target" in options or "patience" in options
-        self._replication = Replication(self.context, watched) if self.context.noisy else None
-        self._best: Evaluation | None = None  # as told
-        self._best_rank = WORST_RANK
+        self.own_time = 0.0
         self._improved_at = 0
-        self._rejected_in_a_row = 0
+        self._rejected_in_a_row = self._rejections_excused = 0
+        self._least_refusal = math.inf
         self._cancellations: dict[bytes, int] = {}
+        self._is_region_final = False  # it was offered a change since the last result, and declined
+
+    @property
+    def domain(self) -> Domain:
+        return self.findings.domain
 
     def ask(self, count: int) -> tuple[list[int], Floats]:
         """Ids and designs of `count` new trials, or of the natural batch for 0."""
-        room = self.context.budget - self.context.spent - len(self.pending)
-        room = room if self.status is Status.RUNNING else 0
-        if self._replication is None:
-            entries = self._dispatcher.draw(count, room)
-        else:
-            reason, is_waiting = self._reason_to_stop(), bool(self.pending)
-            entries = self._replication.draw(self._dispatcher, count, room, reason, is_waiting)
-        ids = list(range(self.next_id, self.next_id + len(entries.keys)))
-        self.next_id += len(ids)
-        self.pending.add(ids, entries)
-        return ids, key_rows(entries.keys, self.space.width)
+        if not self.region.can_change:
+            return self._hand_out(count)
+        self._review_region()
+        ids, x = self._hand_out(count)
+        while len(ids) < max(count, 1) and self._is_stuck() and self._review_region():
+            more_ids, more = self._hand_out(count and count - len(ids))
+            ids, x = ids + more_ids, np.vstack((x, more))
+        return ids, x
 
     def adopt(self, ids: list[int], x: Floats) -> None:
         """Make pending the trials that another version of the algorithm asked for."""
         keys = row_keys(x)
+        self._locate(x)
         self.pending.add(ids, Entries(keys, [FOREIGN] * len(keys)))
         self._dispatcher.in_flight.update(keys)
         self.next_id = max([self.next_id, *(id_ + 1 for id_ in ids)])
 
     def tell(self, ids: list[int], told: Evaluations, x: Floats | None = None) -> None:
         """Record results; `x` gives the designs evaluated, where they differ from those asked."""
-        asked = self._entries(ids)
+        asked, told = self._entries(ids), self.findings.checked(told)
         keys = asked.keys if x is None else row_keys(x)
-        self._record(ids, keys, told, cost=len(ids))
+        if x is not None:
+            self._locate(x)
+        is_refolded = self._record(ids, keys, told, cost=len(ids))
         if x is not None:  # asking again would lead to the same design
-            self.archive.alias(asked.keys)
+            self.findings.archive.alias(asked.keys)
         self._rejected_in_a_row = 0
-        self._settle(ids, asked, keys)
+        self._settle(ids, asked, keys, is_refolded)
 
     def add(self, x: Floats, told: Evaluations) -> None:
-        keys = row_keys(x)
-        self._record([ADDED] * len(keys), keys, told, cost=0)
-        self._dispatcher.offer(keys)
+        keys, told = row_keys(x), self.findings.checked(told)
+        self._locate(x)
+        if self._record([ADDED] * len(keys), keys, told, cost=0):
+            self.restart()
+        else:
+            self._dispatcher.offer(keys)
         if self.algorithm.finished:  # a better point may set it going again
             self._dispatcher.teach()
 
     def reject(self, ids: list[int], violations: Floats) -> None:
-        asked = self._entries(ids)
-        clipped = np.minimum(violations, LARGEST).tolist()
-        self._dispatcher.refusals.update(zip(asked.keys, clipped, strict=True))
+        asked, clipped = self._entries(ids), np.minimum(violations, LARGEST)
+        self._dispatcher.refuse(asked.keys, clipped.tolist())
         self.n_rejected += len(ids)
         self._rejected_in_a_row += len(ids)
+        if not self.context.spent and clipped.min() < _NEARER * self._least_refusal:
+            self._least_refusal = float(clipped.min())
+            self._rejected_in_a_row, self._rejections_excused = 0, self.n_rejected
+        if self.region.can_change and self.findings.best is None:
+            x = key_rows(asked.keys, self.domain.width)
+            refused = replace(Evaluations.failures(Layout(), x), x=x, refusal=clipped)
+            self._show_region(self._allowed(asked.keys, refused), len(ids))
         self._settle(ids, asked, asked.keys)
 
     def cancel(self, ids: list[int]) -> None:
-        for id_, (key, ticket) in zip(ids, self._entries(ids), strict=True):
+        self._entries(ids)
+        for id_ in ids:
+            key, ticket = self.pending[id_]
             self._cancellations[key] = self._cancellations.get(key, 0) + 1
-            if self._cancellations[key] > _REISSUES and self.space.size is None:
+            if self._cancellations[key] > _REISSUES and self.context.space.size is None:
                 self._settle([id_], Entries([key], [ticket]), [key])
             else:
                 self.pending.remove([id_])
                 self._dispatcher.put_back(key, ticket)
+
+    def retract(self, ids: list[int], x: Floats) -> None:
+        """Withdraw the results of these trials, and all results of these designs."""
+        for id_ in ids:
+            if id_ in self.pending:
+                raise ValueError(f"trial {id_} is pending, so it has no result yet; cancel it")
+            if not 0 <= id_ < self.next_id:
+                hint = "; retract an added result by its design, with x=" * (id_ == ADDED)
+                raise ValueError(f"unknown trial id {id_}: it was never asked for{hint}")
+        self.findings.retract(ids, x)
+        self.region.forget()
+        self._judge_anew(self.algorithm.minima() or [], widened=False)
+
+    def set_bounds(self, variables: dict[str, Variable]) -> None:
+        earlier, space, best = self.domain, self.context.space, self.findings.best
+        domain, method = earlier.with_bounds(variables), type(self.algorithm)
+        start = space.decode(np.full((1, self.context.n), 0.5)) if best is None else best.x[None]
+        stall, scales = self._stall(method, domain), self.region.scales()
+        region = SearchRegion(domain, domain.recoded(start, earlier), stall, scales)
+        rehearsal = replace(self.context, space=region.space, rng=np.random.default_rng(0))
+        new_algorithm(method, self.options, rehearsal, start[:0])  # it may refuse so many variables
+
+        def recoded(keys: list[bytes]) -> list[bytes]:
+            return row_keys(domain.recoded(key_rows(keys, domain.width), earlier))
+
+        minima = self.algorithm.minima() or []
+        minima = [replace(one, x=domain.recoded(one.x[None], earlier)[0]) for one in minima]
+        self.findings.restate(domain)
+        self.pending.rekey(recoded)
+        self._dispatcher.rekey(recoded)
+        x0 = domain.recoded(self._x0, earlier)
+        self.region, self._x0, self._cancellations = region, x0[domain.within_bounds(x0)], {}
+        self.findings.bar(np.vstack((self._x0, self.pending.designs(domain.width))))
+        self._judge_anew(minima, widened=bool(region.space.reaches_beyond(space).any()))
 
     def set_budget(self, max_evals: int) -> None:
         committed = self.context.spent + len(self.pending)
@@ -121,10 +180,27 @@ class Study:
             )
         self.context.budget = self.options["max_evals"] = max_evals
 
+    def restart(self, minima: list[Evaluation] | None = None, widened: bool = False) -> None:
+        """A new algorithm in the region's box, with the old one's `minima` that still stand."""
+        context, findings, earlier = self.context, self.findings, self._dispatcher
+        minima = self.algorithm.minima() or [] if minima is None else minima
+        minima = standing_minima(minima, context.space, self.region.space, findings)
+        context.space, context.outsiders = self.region.space, None
+        x0, results = self._x0[earlier.untried(self._x0)], findings.results()
+        self.algorithm = new_algorithm(type(self.algorithm), self.options, context, x0)
+        self.algorithm.take_over(minima)
+        self.pending.disown()
+        self._dispatcher = Dispatcher(self.algorithm, findings, x0)
+        self._dispatcher.succeed(earlier, results, widened)
+        if self.replication is not None:
+            self.replication.restart(self._allowed(row_keys(results.x), results))
+        self._is_region_final = False
+
     def needs_objective(self, ids: list[int], told: Evaluations) -> list[bool]:
         """A point that could become the result always needs its f."""
-        tickets, told = self._entries(ids).tickets, self.archive.conformed(told)
-        could_lead = self.context.noisy | (violation(told) <= self._best_rank[0])
+        findings, tickets = self.findings, self._entries(ids).tickets
+        told = findings.folded(findings.archive.conformed(told))
+        could_lead = self.context.noisy | (violation(told) <= findings.best_rank[0])
         seen = told.clipped()
         with np.errstate(all="ignore"):
             return [
@@ -136,68 +212,46 @@ class Study:
     @property
     def status(self) -> Status:
         reason = self._reason_to_stop()
-        return reason if self._replication is None else self._replication.status(reason)
-
-    def result(self, status: Status) -> Result:
-        best, error, remarks = self._best, 0.0, [self.context.stand_ins.remark()]
-        if self._replication is not None:
-            estimate = self._replication.judged  # a target is reported as it was met
-            if status is not Status.TARGET:
-                estimate = self._replication.estimator.peek(final=status is not Status.RUNNING)
-            best, error = (None, math.nan) if estimate is None else estimate[:2]
-            remarks.append("" if estimate is None else estimate.remark())
-        feasible = best is not None and bool(best.feasible)
-        missed_by = None if best is None else float(largest_excess(best.g, best.h))
-        minima = self.algorithm.minima()
-        if minima is None:
-            minima = [best] if best is not None and feasible else []
-        elif best is not None and self._replication is not None:  # the answer's f is its estimate
-            minima = [best if np.array_equal(m.x, best.x) else m for m in minima]
-        message = explain(status, missed_by, feasible, self.n_failed)
-        return Result(
-            x=None if best is None else best.x.copy(),
-            params=None if best is None else self.space.params(best.x),
-            fun=math.nan if best is None else float(best.f),
-            g=np.empty(0) if best is None else best.g.copy(),
-            h=np.empty(0) if best is None else best.h.copy(),
-            max_violation=math.inf if missed_by is None else missed_by,
-            feasible=feasible,
-            success=feasible,
-            status=status,
-            message=" ".join(filter(None, (message, self.algorithm.remark(), *remarks))),
-            n_evals=self.context.spent,
-            n_failed=self.n_failed,
-            n_rejected=self.n_rejected,
-            minima=sorted((Minimum(m.x.copy(), float(m.f)) for m in minima), key=lambda m: m.fun),
-            history=self.archive.history(self.space.width),
-            fun_error=error,
-        )
+        return reason if self.replication is None else self.replication.status(reason)
 
     def _reason_to_stop(self) -> Status:
-        options, spent = self.options, self.context.spent
-        standing, improved_at = self._best_rank, self._improved_at
-        if self._replication is not None:
-            standing, improved_at = self._replication.standing, self._replication.improved_at
+        options, spent, region = self.options, self.context.spent, self.region
+        standing, improved_at = self.findings.best_rank, self._improved_at
+        if self.replication is not None:
+            standing, improved_at = self.replication.standing, self.replication.improved_at
         if standing <= (0.0, options.get("target", -math.inf)):
             return Status.TARGET
+        if region.is_unbounded:
+            return Status.UNBOUNDED
         if spent >= self.context.budget:
             return Status.MAX_EVALS
-        if self._best is not None and spent - improved_at >= options.get("patience", math.inf):
+        has_best = self.findings.best is not None
+        if has_best and spent - improved_at >= options.get("patience", math.inf):
             return Status.PATIENCE
         if self.n_rejected and (
             self._rejected_in_a_row >= _REJECTIONS_IN_A_ROW
-            or self.n_rejected >= _REJECTIONS_IN_A_ROW + _REJECTIONS_PER_EVALUATION * spent
+            or self.n_rejected - self._rejections_excused
+            >= _REJECTIONS_IN_A_ROW + _REJECTIONS_PER_EVALUATION * spent
         ):
             return Status.REJECTED
-        if not self.pending and (self._dispatcher.exhausted or self._all_tried()):
+        if region.can_change and not self._is_region_final:
+            return Status.RUNNING
+        if not self.pending and self._dispatcher.has_tried_all():
             return Status.EXHAUSTED
         return Status.CONVERGED if self.algorithm.finished else Status.RUNNING
 
-    def _all_tried(self) -> bool:
-        size, evaluated, refused = self.space.size, self.archive.known, self._dispatcher.refusals
-        if size is None or len(evaluated) + len(refused) < size:
-            return False
-        return len(evaluated | refused.keys()) >= size
+    def _hand_out(self, count: int) -> tuple[list[int], Floats]:
+        room = self.context.budget - self.context.spent - len(self.pending)
+        room = room if self.status is Status.RUNNING else 0
+        if self.replication is None:
+            entries = self._dispatcher.draw(count, room)
+        else:
+            reason, is_waiting = self._reason_to_stop(), bool(self.pending)
+            entries = self.replication.draw(self._dispatcher, count, room, reason, is_waiting)
+        ids = list(range(self.next_id, self.next_id + len(entries.keys)))
+        self.next_id += len(ids)
+        self.pending.add(ids, entries)
+        return ids, key_rows(entries.keys, self.context.space.width)
 
     def _entries(self, ids: list[int]) -> Entries:
         try:
@@ -210,42 +264,76 @@ class Study:
                 message = f"unknown trial id {id_}: it was never asked for"
             raise ValueError(message) from None
 
-    def _record(self, ids: list[int], keys: list[bytes], told: Evaluations, cost: int) -> None:
-        told = self.archive.conformed(told)
-        has_nan = math.isnan(told.y.item(told.y.argmin()))  # much quicker than isnan and any
-        if has_nan and (told.feasible & ~told.complete).any():
-            raise ValueError(
-                "f is None for a feasible point; skip f only where needs_objective allows"
-            )
-        self.n_failed += self.archive.append(ids, keys, told)
+    def _locate(self, x: Floats) -> None:
+        """Designs that no algorithm proposed may lie anywhere."""
+        self.findings.bar(x)
+        self._dispatcher.outsiders.mark(x)
+
+    def _record(self, ids: list[int], keys: list[bytes], told: Evaluations, cost: int) -> bool:
+        """Returns whether the algorithm must start anew, as results are now read otherwise."""
+        findings = self.findings
+        before = findings.best
+        is_refolded = findings.record(ids, keys, told)
         self.context.spent += cost
-        if self.context.stand_ins.screen(told, self._recent_results):
-            self._reconsider()
-        self._consider(keys, told)
-        if self._replication is not None:
-            self._replication.record(replace(told, x=key_rows(keys, self.space.width)))
+        if findings.best is not before:
+            self._improved_at = self.context.spent
+        if self.replication is not None or self.region.can_change:
+            results = self._allowed(keys, replace(told, x=key_rows(keys, self.domain.width)))
+            self._show_region(results, cost)
+            if self.replication is not None and not is_refolded:
+                self.replication.record(results)
+        return is_refolded
 
-    def _consider(self, keys: list[bytes], results: Evaluations) -> None:
-        row, rank = best_row(self.context.stand_ins.masked(results))
-        if rank < self._best_rank:
-            self._best = results[row]
-            self._best.x = key_rows([keys[row]], self.space.width)[0]
-            self._best_rank, self._improved_at = rank, self.context.spent
+    def _allowed(self, keys: list[bytes], results: Evaluations) -> Evaluations:
+        """Those that could be the answer, as they are ranked."""
+        barred, results = self.findings.barred, self.findings.folded(results)
+        return results[np.flatnonzero([key not in barred for key in keys])] if barred else results
 
-    def _reconsider(self) -> None:
-        """The best result may hold the stand-in that was just recognized."""
-        if self._best is not None and not self.context.stand_ins.masked(self._best).valid:
-            self._best_rank = WORST_RANK  # it stays the answer only if nothing else is valid
-            self._consider(self.archive.keys, self.archive.find(self.archive.keys))
+    def _show_region(self, results: Evaluations, cost: int) -> None:
+        if self.region.can_change:
+            self.region.observe(results.x, ranks(self.findings.stand_ins.masked(results)), cost)
+            self._is_region_final = False
 
-    def _recent_results(self) -> Evaluations:
-        return self.archive.last(_SCREENED, self.space.width)
-
-    def _settle(self, ids: list[int], asked: Entries, keys: list[bytes]) -> None:
+    def _settle(
+        self, ids: list[int], asked: Entries, keys: list[bytes], restart: bool = False
+    ) -> None:
         self.pending.remove(ids)
         self._dispatcher.answer(ids, asked, keys)
+        if restart:
+            self.restart()
+        if self.pending:
+            return
         # Learning can wait for the next ask, unless `status` or `result` depend on it now.
-        if not self.pending and (
-            not self._dispatcher.queue.keys or self.status is not Status.RUNNING
-        ):
+        if not self._dispatcher.queue.keys or self.status is not Status.RUNNING:
             self._dispatcher.teach()
+        if self.region.can_change:
+            self._review_region()
+
+    def _is_stuck(self) -> bool:
+        return self.algorithm.finished or self._dispatcher.has_tried_all()
+
+    def _review_region(self) -> bool:
+        """Returns whether the box has changed."""
+        change = self.region.review(
+            is_exhausted=self._dispatcher.has_tried_all(),
+            has_converged=self.algorithm.finished,
+            noisy=self.context.noisy,
+        )
+        if change is None:
+            self._is_region_final = self._is_stuck()
+        else:
+            self.restart(widened=change is Change.WIDENED)
+        return change is not None
+
+    def _judge_anew(self, minima: list[Evaluation], widened: bool) -> None:
+        self._improved_at = self.context.spent
+        self._rejected_in_a_row, self._rejections_excused = 0, self.n_rejected
+        results = self.findings.results()
+        self._show_region(self._allowed(row_keys(results.x), results), cost=0)
+        self.restart(minima, widened)
+
+    def _stall(self, method: type[Algorithm[Any]], domain: Domain) -> int:
+        """The evaluations without a gain after which the region looks elsewhere."""
+        budget, n = self.options["max_evals"], domain.n_free
+        usual = min(method.evals_per_variable * (n + 1) // 4, budget // 3)
+        return int(max(usual, budget // 10, 5 * (n + 1)))

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 
 from optplugins._numerics.arrays import Floats, Ints
-from optplugins._space.space import Space
+from optplugins._numerics.messages import brief
+from optplugins._space.domain import Domain
 
 
 @dataclass(eq=False, slots=True)
@@ -18,21 +19,21 @@ class Trial:
 
     id: int
     x: Floats
-    _space: Space = field(repr=False)
+    _domain: Domain = field(repr=False)
 
     @property
     def params(self) -> dict[str, Any]:
         """The design by variable name, with each choice's value."""
-        return self._space.params(self.x)
+        return self._domain.params(self.x)
 
 
 class Batch(Sequence[Trial]):
     """Several trials: `ids` is (k,) and `x` is (k, n)."""
 
-    def __init__(self, ids: list[int], x: Floats, space: Space) -> None:
+    def __init__(self, ids: list[int], x: Floats, domain: Domain) -> None:
         self._ids = ids
         self.x = x
-        self._space = space
+        self._domain = domain
 
     @cached_property
     def ids(self) -> Ints:
@@ -47,13 +48,13 @@ class Batch(Sequence[Trial]):
     def __getitem__(self, index: slice | Ints) -> "Batch": ...
     def __getitem__(self, index: int | slice | Ints) -> "Trial | Batch":
         if isinstance(index, slice):
-            return Batch(self._ids[index], self.x[index], self._space)
+            return Batch(self._ids[index], self.x[index], self._domain)
         if isinstance(index, int | np.integer):
-            return Trial(self._ids[index], self.x[index], self._space)
-        return Batch(self.ids[index].tolist(), self.x[index], self._space)
+            return Trial(self._ids[index], self.x[index], self._domain)
+        return Batch(self.ids[index].tolist(), self.x[index], self._domain)
 
     def __iter__(self) -> Iterator[Trial]:
-        return (Trial(id_, self.x[row], self._space) for row, id_ in enumerate(self._ids))
+        return (Trial(id_, self.x[row], self._domain) for row, id_ in enumerate(self._ids))
 
     def __contains__(self, trial: object) -> bool:
         return bool((self.ids == (trial.id if isinstance(trial, Trial) else trial)).any())
@@ -79,4 +80,4 @@ def _one_id(trial: object) -> int:
         return trial.id
     if isinstance(trial, Integral) and not isinstance(trial, bool):
         return int(trial)
-    raise TypeError(f"expected a trial, its id or a batch, got {trial!r}")
+    raise TypeError(f"expected a trial, its id or a batch, got {brief(trial)}")

@@ -9,25 +9,36 @@ from optplugins._core.options import (
     checked_options,
     checked_seed,
     declared,
-    unknown_name,
 )
 from optplugins._core.parsing import parse_outputs
 from optplugins._core.ranking import Rank, largest_excess
-from optplugins._core.result import remarks_of
+from optplugins._core.result import ON_BOUND, remarks_of
+from optplugins._core.traps import has_booleans, warn_of_booleans, warn_user
 from optplugins._hosts.classes import host_classes, method_name, options_type, refuse, require
-from optplugins._hosts.population import population_of
+from optplugins._hosts.insight import (
+    domain_of,
+    has_opposites,
+    nearest_allowed,
+    pending_inside,
+    population_of,
+)
 from optplugins._methods.registry import REGISTRY, method_class
 from optplugins._numerics.arrays import Bools, Floats, Ints, as_floats, row_keys
 from optplugins._numerics.differences import difference_quotients, forward_offsets, probe_points
+from optplugins._numerics.messages import brief, some, unknown_name
+from optplugins._space.designs import parse_designs
+from optplugins._space.domain import Domain
 from optplugins._space.space import Space
 from optplugins._space.variables import Variable, parse_bounds
 
 __all__ = [
     "COMMON_DEFAULTS",
     "LARGEST",
+    "ON_BOUND",
     "REGISTRY",
     "Bools",
     "Clock",
+    "Domain",
     "Evaluations",
     "Floats",
     "Ints",
@@ -36,24 +47,34 @@ __all__ = [
     "Variable",
     "Within",
     "as_floats",
+    "brief",
     "checked_number",
     "checked_options",
     "checked_seed",
     "declared",
     "difference_quotients",
+    "domain_of",
     "forward_offsets",
+    "has_booleans",
+    "has_opposites",
     "host_classes",
     "largest_excess",
     "method_class",
     "method_name",
+    "nearest_allowed",
     "options_type",
     "parse_bounds",
+    "parse_designs",
     "parse_outputs",
+    "pending_inside",
     "population_of",
     "probe_points",
     "refuse",
     "remarks_of",
     "require",
     "row_keys",
+    "some",
     "unknown_name",
+    "warn_of_booleans",
+    "warn_user",
 ]

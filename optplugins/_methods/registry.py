@@ -3,7 +3,6 @@
 from typing import Any, Unpack
 
 from optplugins._core.optimizer import Optimizer
-from optplugins._core.options import unknown_name
 from optplugins._methods.alpha_pso import AlphaPSOOptions, AlphaSwarm
 from optplugins._methods.arpso import AdaptiveRangeSwarm, ARPSOOptions
 from optplugins._methods.auto.method import AutoOptions, Portfolio
@@ -12,6 +11,7 @@ from optplugins._methods.grta.method import GRTAOptions, RandomTunneling
 from optplugins._methods.pso import PSOOptions, Swarm
 from optplugins._methods.rbf.method import RBFOptions, SurrogateSearch
 from optplugins._methods.valley_fill.method import ValleyFilling, ValleyFillOptions
+from optplugins._numerics.messages import unknown_name
 from optplugins._space.variables import Bounds
 
 

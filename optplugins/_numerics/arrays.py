@@ -1,11 +1,12 @@
 """Array types, and the one place where users' numbers become arrays."""
 
-import reprlib
 from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from optplugins._numerics.messages import brief
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -14,6 +15,19 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 def as_floats(name: str, value: Any) -> Floats:
     """Copy `value` to float64, refusing what numpy would quietly misread (text, None, complex)."""
+    if (array := _converted(value)) is not None:
+        return array
+    where = f"got {brief(value)}"
+    if isinstance(value, list | tuple) or (hasattr(value, "__array__") and np.ndim(value)):
+        rows = list(value if isinstance(value, list | tuple) else np.asarray(value))
+        shapes = [getattr(_converted(row), "shape", None) for row in rows]
+        usual = max(set(shapes) - {None}, key=shapes.count, default=())
+        if len(rows) > 1 and (odd := [i for i, shape in enumerate(shapes) if shape != usual]):
+            where = f"but row {odd[0]} is {brief(rows[odd[0]])}"
+    raise ValueError(f"{name} must be real numbers in a regular shape, {where}")
+
+
+def _converted(value: Any) -> Floats | None:
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(float), np.nan)
     try:
@@ -24,7 +38,7 @@ def as_floats(name: str, value: Any) -> Floats:
             return np.array([float(item) for item in array.flat]).reshape(array.shape)
     except (TypeError, ValueError):
         pass
-    raise ValueError(f"{name} must be real numbers in a regular shape, got {reprlib.repr(value)}")
+    return None
 
 
 def row_keys(rows: Floats) -> list[bytes]:

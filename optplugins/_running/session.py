@@ -1,7 +1,6 @@
 """What serial and parallel runs share: getting trials, telling results, knowing when to stop."""
 
 import math
-import reprlib
 from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -12,8 +11,10 @@ import numpy as np
 from optplugins._core.evaluations import LARGEST
 from optplugins._core.optimizer import Optimizer
 from optplugins._core.result import Result, Status
+from optplugins._core.traps import has_booleans, warn_of_booleans
 from optplugins._core.trials import Batch
 from optplugins._numerics.arrays import Floats, as_floats
+from optplugins._numerics.messages import brief
 from optplugins._running.interrupts import Interrupts
 from optplugins._running.progress import ProgressBar, is_watched
 
@@ -44,9 +45,8 @@ class Session:
         self.store = opt._store
         self.interrupts = Interrupts()
         self.stopped = False
-        pending = opt.pending
-        ours = np.isin(pending.ids, list(settings.leave), invert=True)
-        self._inherited: Batch | None = pending[np.flatnonzero(ours)]
+        self._inherited: Batch | None = opt._take_over_pending(settings.leave)
+        self._has_warned = False
         self._last_failure = ""
         self._bar: ProgressBar | None = None
         self._cleanup = ExitStack()
@@ -94,7 +94,7 @@ class Session:
             self.opt.tell(job, *outputs_of(returned))
         except ValueError as error:
             if self.still_pending(job):
-                error.add_note(f"simulate returned {returned!r:.500} for {_named(job)}")
+                error.add_note(f"simulate returned {brief(returned, 200)} for {_named(job)}")
                 raise
 
     def fail(self, job: Batch, cause: Exception | str) -> None:
@@ -124,10 +124,7 @@ class Session:
             self.opt.cancel(batch[::-1])  # the last one cancelled is the first to be asked again
 
     def result(self) -> Result:
-        result = self.opt.result()
-        if self.stopped and result.status is Status.RUNNING:
-            with self.store.lock:
-                result = self.store.read().result(Status.STOPPED)
+        result = self.opt._result(Status.STOPPED if self.stopped else Status.RUNNING)
         if self._last_failure and not result.success:
             message = f"{result.message} The last simulation to break off {self._last_failure}."
             return replace(result, message=message)
@@ -136,9 +133,13 @@ class Session:
     def _screened(self, batch: Batch, cheap: Callable[[Floats], Any]) -> Batch:
         x = batch.x.copy()
         if self.settings.vectorized:
-            violations = _total_violations(cheap(x), len(x))
+            violations = _total_violations(returned := cheap(x), len(x))
         else:
-            violations = np.concatenate([_total_violations(cheap(row), 1) for row in x])
+            returned = [cheap(row) for row in x]
+            violations = np.concatenate([_total_violations(one, 1) for one in returned])
+        if not self._has_warned and has_booleans(returned):
+            self._has_warned = True
+            warn_of_booleans("What cheap returns")
         refused = np.flatnonzero(violations)
         self.opt.reject(batch[refused], violations[refused])
         return batch[np.flatnonzero(violations == 0)]
@@ -148,9 +149,7 @@ def outputs_of(returned: Any) -> tuple[Any, ...]:
     """The arguments for `tell`."""
     outputs = returned if isinstance(returned, tuple) else (returned,)
     if returned is None or not 1 <= len(outputs) <= 3:
-        raise ValueError(
-            f"simulate must return f, (f, g) or (f, g, h), got {reprlib.repr(returned)}"
-        )
+        raise ValueError(f"simulate must return f, (f, g) or (f, g, h), got {brief(returned)}")
     return outputs
 
 
@@ -172,5 +171,5 @@ def _total_violations(returned: Any, count: int) -> Floats:
 
 def _named(job: Batch) -> str:
     if len(job) == 1:
-        return f"trial {job[0].id} at x = {job.x[0].tolist()!r:.500}"
+        return f"trial {job[0].id} at x = {brief(job.x[0].tolist(), 200)}"
     return f"{len(job)} trials from id {job[0].id}"

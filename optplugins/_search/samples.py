@@ -5,7 +5,7 @@ import numpy as np
 from optplugins._core.algorithm import Context
 from optplugins._core.evaluations import Evaluation, Evaluations, Layout, concatenated
 from optplugins._core.ranking import WORST_RANK, Rank, best_row, order
-from optplugins._numerics.arrays import Bools
+from optplugins._numerics.arrays import Bools, Floats
 from optplugins._search.readings import Readings
 from optplugins._search.retries import Retries
 
@@ -46,11 +46,20 @@ class Samples:
         return self.retries.chance(n_failed / max(1, n_failed + len(self)))
 
     def results(self) -> Evaluations:
-        """The usable ones, last, and the failed ones that gave some outputs."""
-        if not len(self.unusable):
+        """For models: the usable ones, last; failed ones that gave some outputs; and outsiders."""
+        outsiders, parts = self._context.outsiders, []
+        if outsiders is not None and len(self):
+            parts.append(outsiders)
+        if len(self.unusable):
+            parts.append(self.unusable[np.flatnonzero(~np.isnan(self.unusable.y).all(axis=1))])
+        if not parts:
             return self.usable
-        partial = self.unusable[np.flatnonzero(~np.isnan(self.unusable.y).all(axis=1))]
-        return concatenated((partial, self.usable)) if len(self) else partial
+        return concatenated((*parts, self.usable)) if len(self) else parts[0]
+
+    def places(self) -> Floats:
+        """Of all complete results, inside the cube or not."""
+        outsiders = self._context.outsiders
+        return self.usable.u if outsiders is None else np.vstack((outsiders.u, self.usable.u))
 
     def blocked(self) -> Evaluations:
         """The results that failed or were rejected, unless chance or a constraint explains it."""

@@ -1,63 +1,106 @@
 """The kinds of variable a user can declare."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from numbers import Real as RealNumber
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from optplugins._numerics.arrays import Floats
+from optplugins._numerics.messages import brief, some
 
-_LARGEST_EXACT_INTEGER = 2**53
+LARGEST_EXACT_INTEGER = 2**53
 
 
 def is_number(value: object) -> bool:
     return isinstance(value, RealNumber) and not isinstance(value, bool)
 
 
-def _check_range(lo: Any, hi: Any, log: bool) -> None:
-    if not (is_number(lo) and is_number(hi) and math.isfinite(lo) and math.isfinite(hi)):
-        raise ValueError(f"lo and hi must be finite numbers, got ({lo!r}, {hi!r})")
+def _checked_range(lo: Any, hi: Any, log: bool) -> tuple[Any, Any]:
+    """With an infinity for None."""
+    given = f"got ({brief(lo)}, {brief(hi)})"
+    lo, hi = -math.inf if lo is None else lo, math.inf if hi is None else hi
+    if not (is_number(lo) and is_number(hi) and lo < math.inf and hi > -math.inf):
+        raise ValueError(f"lo and hi must be numbers, or None for no bound, {given}")
     if lo > hi:
         raise ValueError(f"lo must not exceed hi, got ({lo}, {hi})")
-    if math.isinf(float(hi) - float(lo)):
-        raise ValueError(f"hi - lo must be a finite number, got ({lo}, {hi})")
     if log and lo <= 0:
         raise ValueError(f"log=True needs lo > 0, got ({lo}, {hi})")
+    return lo, hi
 
 
-@dataclass(frozen=True)
+def _checked_size(name: str, size: Any) -> float | None:
+    if size is not None and not (is_number(size) and 0 < size < math.inf):
+        raise ValueError(f"{name} must be a positive number, got {brief(size)}")
+    return None if size is None else float(size)
+
+
+def _described(variable: "Real | Integer") -> str:
+    fields = (f"{name}={value}" for name, value in vars(variable).items() if value is not None)
+    return f"{type(variable).__name__}({', '.join(fields)})"
+
+
+@dataclass(frozen=True, init=False)
 class Real:
-    """A number from `lo` to `hi`, searched on a logarithmic scale if `log` is set."""
+    """A number from `lo` to `hi`, searched on a logarithmic scale if `log` is set.
+
+    None or an infinity leaves a side open. `scale` is the size of a first step, from which the
+    search region grows as needed. With `step`, the values are lo, lo + step, and so on.
+    """
 
     lo: float
     hi: float
     log: bool = False
+    _: KW_ONLY
+    step: float | None = None
+    scale: float | None = None
 
-    def __post_init__(self) -> None:
-        _check_range(self.lo, self.hi, self.log)
-        object.__setattr__(self, "lo", float(self.lo))
-        object.__setattr__(self, "hi", float(self.hi))
-
-
-@dataclass(frozen=True)
-class Integer:
-    """A whole number from `lo` to `hi`, both included."""
-
-    lo: int
-    hi: int
-    log: bool = False
-
-    def __post_init__(self) -> None:
-        _check_range(self.lo, self.hi, self.log)
-        if self.lo % 1 or self.hi % 1 or max(-self.lo, self.hi) > _LARGEST_EXACT_INTEGER:
+    def __init__(
+        self,
+        lo: float | None,
+        hi: float | None,
+        log: bool = False,
+        *,
+        step: float | None = None,
+        scale: float | None = None,
+    ) -> None:
+        first, last = map(float, _checked_range(lo, hi, log))
+        step, scale = _checked_size("step", step), _checked_size("scale", scale)
+        largest = max((abs(end) for end in (first, last) if math.isfinite(end)), default=0.0)
+        if step is not None and 2 * largest / step > LARGEST_EXACT_INTEGER:
             raise ValueError(
-                f"Integer needs whole limits within +-2**53, got ({self.lo}, {self.hi})"
+                f"step={step} is lost in rounding at {largest:g}; use None for a missing bound"
             )
-        object.__setattr__(self, "lo", int(self.lo))
-        object.__setattr__(self, "hi", int(self.hi))
+        vars(self).update(lo=first, hi=last, log=log, step=step, scale=scale)
+
+    __repr__ = _described
+
+
+@dataclass(frozen=True, init=False)
+class Integer:
+    """A whole number from `lo` to `hi`, both included. Open sides and `scale` are as for `Real`."""
+
+    lo: int | float  # a float only if it is infinite
+    hi: int | float
+    log: bool = False
+    _: KW_ONLY
+    scale: float | None = None
+
+    def __init__(
+        self, lo: float | None, hi: float | None, log: bool = False, *, scale: float | None = None
+    ) -> None:
+        ends = _checked_range(lo, hi, log)
+        if any(end % 1 or abs(end) > LARGEST_EXACT_INTEGER for end in ends if abs(end) < math.inf):
+            raise ValueError(
+                f"Integer needs whole limits within +-2**53, or None, got {brief((lo, hi))}"
+            )
+        first, last = (int(end) if math.isfinite(end) else float(end) for end in ends)
+        vars(self).update(lo=first, hi=last, log=log, scale=_checked_size("scale", scale))
+
+    __repr__ = _described
 
 
 @dataclass(frozen=True, init=False)
@@ -69,16 +112,18 @@ class Choice:
     def __init__(self, values: Iterable[Any]) -> None:
         # A set's order changes from one process to the next, and the search with it.
         if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
-            raise ValueError(f"Choice needs a list of values, got {values!r}")
+            raise ValueError(f"Choice needs a list of values, got {brief(values)}")
         items = tuple(item.item() if isinstance(item, np.generic) else item for item in values)
         if not items:
-            raise ValueError(f"Choice needs at least one value, got {values!r}")
+            raise ValueError(f"Choice needs at least one value, got {brief(values)}")
         object.__setattr__(self, "values", items)
         if is_numeric(self) and not all(map(math.isfinite, items)):
-            raise ValueError(f"Choice values must be finite, got {values!r}")
-        plain = [item for item in items if isinstance(item, str) or is_number(item)]
-        if len(set(plain)) < len(plain):
-            raise ValueError(f"Choice values must differ from each other, got {values!r}")
+            raise ValueError(f"Choice values must be finite, got {brief(values)}")
+        plain = Counter(item for item in items if isinstance(item, str) or is_number(item))
+        if repeated := [item for item, count in plain.items() if count > 1]:
+            raise ValueError(
+                f"Choice values must differ from each other; repeated: {some(repeated)}"
+            )
 
 
 def is_numeric(choice: Choice) -> bool:
@@ -86,22 +131,24 @@ def is_numeric(choice: Choice) -> bool:
 
 
 Variable: TypeAlias = Real | Integer | Choice
-Bound: TypeAlias = Variable | Sequence[float] | Floats
+Bound: TypeAlias = Variable | Sequence[float | None] | Floats
 Bounds: TypeAlias = Sequence[Bound] | Mapping[str, Bound] | Floats
 
 
 def parse_bounds(bounds: Bounds) -> dict[str, Variable]:
     """Name each variable (`x0`, `x1`, ... in a sequence) and turn pairs into `Real`."""
     if isinstance(bounds, Mapping):
-        if not all(isinstance(name, str) for name in bounds):
-            raise ValueError(f"bounds must be keyed by names, got {list(bounds)!r}")
+        if others := [name for name in bounds if not isinstance(name, str)]:
+            raise ValueError(f"bounds must be keyed by names, got {some(others)}")
         variables = {name: _parse_bound(name, bound) for name, bound in bounds.items()}
     elif isinstance(bounds, Iterable) and not isinstance(bounds, str):
         variables = {f"x{i}": _parse_bound(i, bound) for i, bound in enumerate(bounds)}
     else:
         variables = {}
     if not variables:
-        raise ValueError(f"bounds must give (lo, hi) for at least one variable, got {bounds!r}")
+        raise ValueError(
+            f"bounds must give (lo, hi) for at least one variable, got {brief(bounds)}"
+        )
     return variables
 
 
@@ -112,9 +159,9 @@ def _parse_bound(where: str | int, bound: Any) -> Variable:
         lo, hi = bound.tolist() if isinstance(bound, np.ndarray) else bound
     except (TypeError, ValueError):
         raise ValueError(
-            f"bounds[{where!r}] must be (lo, hi), Real, Integer or Choice, got {bound!r}"
+            f"bounds[{brief(where)}] must be (lo, hi), Real, Integer or Choice, got {brief(bound)}"
         ) from None
     try:
         return Real(lo, hi)
     except ValueError as error:
-        raise ValueError(f"bounds[{where!r}]: {error}") from None
+        raise ValueError(f"bounds[{brief(where)}]: {error}") from None

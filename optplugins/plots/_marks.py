@@ -68,7 +68,7 @@ def label_variable(ax: Axes, axis: Axis, name: str, variable: Variable | None) -
         if len(ends) <= _MOST_TICKS:
             axis.set_ticks(list(ends), [literal(str(value)) for value in variable.values])
     else:
-        ends = variable.lo, variable.hi
+        ends = tuple(end for end in (variable.lo, variable.hi) if np.isfinite(end))
         if variable.log:
             ax.set(**{"xscale" if axis is ax.xaxis else "yscale": "log"})
         elif isinstance(variable, Integer):

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from optplugins._core.history import ADDED
 from optplugins._core.optimizer import Optimizer
-from optplugins._core.options import unknown_name
 from optplugins._core.result import Result
 from optplugins._methods.arpso import AdaptiveRangeSwarm
 from optplugins._numerics.arrays import Floats
+from optplugins._numerics.messages import unknown_name
 from optplugins._space.variables import Variable
 from optplugins.plots._marks import (
     FEASIBLE,
@@ -98,7 +98,7 @@ def active_range(opt: Optimizer, variable: str | int = 0, *, ax: Axes | None = N
         swarm = opt._store.read().algorithm
         assert isinstance(swarm, AdaptiveRangeSwarm)
         recorded_at, *corners = swarm.range_history()
-    low, high = (opt._store.space.decode(corner)[:, column] for corner in corners)
+    low, high = (swarm.context.space.decode(corner)[:, column] for corner in corners)
     result, ax = _result(opt), ax or new_axes()
     values = result.history.x[:, column]
     ax.fill_between(recorded_at, low, high, step="post", alpha=0.4, label="active range")
@@ -157,7 +157,7 @@ def _spent(result: Result) -> Floats:
 
 def _variables(run: Optimizer | Result) -> Mapping[str, Variable | None]:
     if isinstance(run, Optimizer):
-        return run._store.space.variables
+        return run._store.domain.variables
     return dict.fromkeys(run.params or (f"x{i}" for i in range(run.history.x.shape[1])))
 
 

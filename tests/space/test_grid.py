@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optplugins as op
+from optplugins._space.domain import Domain
 from optplugins._space.space import Space
 
 
@@ -21,7 +22,7 @@ def integer_and_value(draw):
 @given(integer_and_value(), st.integers(-50, 50))
 def test_levels_count_whole_numbers(drawn, steps):
     variable, value = drawn
-    space = Space([variable, (0, 1)])
+    space = Space(Domain([variable, (0, 1)]))
     grid, (u,) = space.grid, space.encode(np.array([[value, 0.3]]))
     beside = [v for v in (value - 1, value + 1) if variable.lo <= v <= variable.hi]
     assert space.decode(space.neighbours(u)).tolist() == [[v, 0.3] for v in beside]
@@ -35,6 +36,6 @@ def test_levels_count_whole_numbers(drawn, steps):
 
 
 def test_a_list_of_numbers_has_an_order_and_other_lists_have_none():
-    space = Space([op.Choice([100, 1, 2, 3]), op.Choice(list("abcd")), (5, 5)])
+    space = Space(Domain([op.Choice([100, 1, 2, 3]), op.Choice(list("abcd")), (5, 5)]))
     beside = space.decode(space.neighbours(space.encode(np.array([[3.0, 0.0, 5.0]]))[0]))
     assert beside[:, :2].tolist() == [[2, 0], [100, 0], [3, 1], [3, 2], [3, 3]]

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optplugins as op
+from optplugins._space.domain import Domain
 from optplugins._space.space import Space
 
 quick = settings(max_examples=150, deadline=None, derandomize=True, database=None)
@@ -28,7 +29,7 @@ VARIABLES = st.one_of(
 @quick
 @given(st.lists(VARIABLES, min_size=1, max_size=4), st.floats(0, 1))
 def test_every_place_decodes_to_a_legal_design(variables, place):
-    space = Space(variables)
+    space = Space(Domain(variables))
     u = np.repeat([[0.0], [place], [1.0]], len(space.levels), axis=1)
     for x in space.decode(u):
         for variable, value in zip(variables, space.params(x).values(), strict=True):
@@ -44,13 +45,13 @@ def test_every_place_decodes_to_a_legal_design(variables, place):
 
 def test_discrete_values_get_equal_shares():
     u = (np.arange(600)[:, None] + [0.5, 0.5]) / 600
-    x = Space([op.Integer(-1, 4), op.Choice([10, 1, 2.5])]).decode(u)
+    x = Space(Domain([op.Integer(-1, 4), op.Choice([10, 1, 2.5])])).decode(u)
     assert np.unique(x[:, 0], return_counts=True)[1].tolist() == [100] * 6
     assert np.unique(x[:, 1], return_counts=True)[1].tolist() == [200] * 3
 
 
 def test_a_log_variable_is_searched_by_ratio():
-    x = Space([op.Real(1e-4, 1.0, log=True)]).decode(np.array([[0.0], [0.25], [1.0]]))
+    x = Space(Domain([op.Real(1e-4, 1.0, log=True)]).decode(np.array([[0.0], [0.25], [1.0]])))
     assert x[:, 0] == pytest.approx([1e-4, 1e-3, 1.0], rel=1e-12)
 
 

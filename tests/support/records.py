@@ -4,11 +4,12 @@ import numpy as np
 
 from optplugins._core.algorithm import Context
 from optplugins._core.parsing import parse_outputs
+from optplugins._space.domain import Domain
 from optplugins._space.space import Space
 
 
 def context_for(bounds, *, budget=100, spent=0, seed=1):
-    space = Space(bounds)
+    space = Space(Domain(bounds))
     no_starts = np.empty((0, len(space.levels)))
     return Context(space, np.random.default_rng(seed), no_starts, budget, spent)
 

@@ -39,7 +39,8 @@ class CovarianceSearch(Search):
         if not count:
             return NOTHING
         u = self.distribution.sample(self.context.rng, count)
-        if self.context.space.levels.any():  # it learns from the designs, not from the draws
+        if self.context.space.levels.any() or self.context.space.has_linear:
+            # It learns from the designs, not from the draws.
             u = self.context.space.snap(_mirrored(u + self._level_changes(count)))
         tickets = np.arange(count) + self._next_ticket
         self._next_ticket += count

@@ -79,11 +79,11 @@ class Starts:
     def descent(self) -> LocalSearch:
         """By turns at the best point, if that is new, and anywhere."""
         self._descents += 1
-        best, free = self.samples.best.u, self.context.space.continuous
+        best, space = self.samples.best.u, self.context.space
         if self._descents % 2 and chebyshev_distance([best], self._descended)[0] > 0:
             self._descended = [best]
-            return LocalSearch(best, free, radius=_NARROW)
-        return LocalSearch(self._random(1)[0], free, radius=2 * _WIDE)
+            return LocalSearch(best, space.continuous, space=space, radius=_NARROW)
+        return LocalSearch(self._random(1)[0], space.continuous, space=space, radius=2 * _WIDE)
 
     def covariance(self) -> CovarianceSearch:
         """Wide runs that double in size; after the second, two narrow ones follow each (BIPOP)."""

@@ -58,7 +58,6 @@ class RandomTunneling(Algorithm[GRTAOptions]):
             options["resets"],
             options["subsets"],
         )
-        self._free = context.space.continuous
         self._pool: SearchPool[LocalSearch | Tunnel | FixedPoints] = SearchPool()
         self._minimum: Evaluation | None = None  # the best end of a local search
         self._next_start: Evaluation | None = None  # a still better point, not yet searched from
@@ -72,7 +71,7 @@ class RandomTunneling(Algorithm[GRTAOptions]):
     def propose(self, wanted: int) -> Proposal:
         if self._next_start is not None:
             start, self._next_start = self._next_start, None
-            self._start(LocalSearch(start, self._free))
+            self._start(self._descent(start))
         proposal = self._pool.propose(wanted)
         if len(proposal.u) or (self._pool.running and not wanted):
             return proposal
@@ -93,11 +92,14 @@ class RandomTunneling(Algorithm[GRTAOptions]):
 
     def _next_search(self) -> LocalSearch | Tunnel:
         if self._neighbours and self.context.rng.random() < _NEIGHBOUR_SHARE:
-            return LocalSearch(self._neighbours.pop(), self._free)
+            return self._descent(self._neighbours.pop())
         if self._minimum is not None and (self._tunnel_due or not self.options["restart"]):
             self._tunnel_due = False
             return Tunnel(self.context, self._minimum, self._schedule)
-        return LocalSearch(self._restart_point(), self._free)
+        return self._descent(self._restart_point())
+
+    def _descent(self, start: Floats | Evaluation) -> LocalSearch:
+        return LocalSearch(start, self.context.space.continuous, space=self.context.space)
 
     def _restart_point(self) -> Floats:
         """In turn anywhere, and a jump from the minimum that need not be better where it lands."""

@@ -29,9 +29,17 @@ class Model(Protocol):
 
 def minimize_model(context: Context, model: Model, start: Floats, schedule: Schedule) -> Evaluation:
     """Alternate local searches and tunnels, until a tunnel finds nothing better."""
-    temperatures, free = schedule.temperatures(), context.space.continuous
+    temperatures, space = schedule.temperatures(), context.space
     for _ in range(_MOST_DESCENTS):
-        search = LocalSearch(start, free, radius=0.1, tolerance=_TOLERANCE, jacobian=model.jacobian)
+        start = space.snap(start[None])[0] if space.has_linear else start
+        search = LocalSearch(
+            start,
+            space.continuous,
+            space=space,
+            radius=0.1,
+            tolerance=_TOLERANCE,
+            jacobian=model.jacobian,
+        )
         run_to_end(search, model.evaluate)
         least = search.point
         jump = best_of(model.evaluate(jumps(context, least.u, temperatures, schedule.subsets)))

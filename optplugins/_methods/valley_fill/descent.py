@@ -65,6 +65,7 @@ class Descent(SearchSequence):
         return LocalSearch(
             start,
             self._valleys.space.continuous,
+            space=self._valleys.space,
             radius=0.5 * options.max_step,
             max_step=options.max_step,
             tolerance=_ROUGH * options.max_step if rough else 1e-3 * options.separation,

@@ -112,7 +112,15 @@ class ValleyFilling(Algorithm[ValleyFillOptions]):
             bottoms = [valley.bottom for valley in found if not valley.flat]
             if all(bottom.f > least for bottom in bottoms):
                 bottoms += [v.bottom for v in found if v.flat and v.bottom.f <= least][:1]
+        # A descent that ends at the side of a box which may yet grow has found no minimum.
+        space = self.context.space
+        if space.cuts.any():
+            bottoms = [one for one in bottoms if not (space.sides_at(one.x) & space.cuts).any()]
         return bottoms
+
+    def take_over(self, minima: list[Evaluation]) -> None:
+        for minimum in minima:
+            self._valleys.adopt(minimum)
 
     def remark(self) -> str:
         count = len(self.minima())

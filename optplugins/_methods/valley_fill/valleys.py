@@ -69,6 +69,11 @@ class Valleys:
         self.found.append(Valley(test.point, *bump, flat=test.flat))
         self.centres = np.vstack((self.centres, test.point.u))
 
+    def adopt(self, minimum: Evaluation) -> None:
+        """One from an earlier search, of whose valley nothing is known; it gets no bump."""
+        self.found.append(Valley(minimum, 0.0, np.eye(len(minimum.u)), flat=False))
+        self.centres = np.vstack((self.centres, minimum.u))
+
     def _fitted(self, test: MinimumTest) -> tuple[float, Floats]:
         radius = min(_BUMP_RADIUS, 0.5 * self.distances(test.point.u).min(initial=np.inf))
         n, tangents = len(test.point.u), test.tangents

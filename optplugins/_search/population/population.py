@@ -22,7 +22,7 @@ from optplugins._search.population.restarts import CollapseDetector, Lifespan
 from optplugins._search.population.roster import Roster
 from optplugins._search.population.workload import Workload
 
-_SURVIVORS = 3  # of a population that the budget has outgrown; more would crowd the new one
+_SURVIVORS = 3  # of a population whose budget or box has grown; more would crowd the new one
 _MAX_ENTRIES = 10_000_000  # members times variables: 80 MB for each array of places
 _FAILED = complex(*WORST_RANK)
 
@@ -35,6 +35,7 @@ class Population(Algorithm[OptionsT]):
     uses_linear_algebra = False  # until repair meets systems large enough to be threaded
     evals_per_variable = 1000
     max_variables = 10_000
+    survivors = _SURVIVORS
 
     _repair: NewtonRepair | None
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from optplugins._core.evaluations import Evaluation, Evaluations
-from optplugins._numerics.arrays import Bools, Floats, Ints
+from optplugins._numerics.arrays import Bools, Floats
 from optplugins._search.sqp.jacobian import JacobianEstimate
 from optplugins._search.sqp.model import QuadraticModel
 from optplugins._search.sqp.noise import Noise, NoiseTable
+from optplugins._search.sqp.obstacles import Obstacles
 from optplugins._search.sqp.standard_form import StandardForm
 
 # Near the square root of the machine precision; irrational, or exact outputs could look printed.
@@ -22,12 +23,12 @@ _MEASUREMENTS = 3  # of the noise, in one search; each costs six evaluations or 
 class DifferenceSteps:
     """Makes the probing stages of one local search, and keeps what they show of the `noise`."""
 
-    def __init__(self, form: StandardForm, free: Ints) -> None:
+    def __init__(self, form: StandardForm, obstacles: Obstacles) -> None:
         self.noise = Noise(1 + len(form.limits))
         self._form = form
-        self._free = free
+        self._obstacles, self._free = obstacles, obstacles.free
         self._central = False
-        self._used = np.zeros(len(free))  # the steps of the latest Jacobian
+        self._used = np.zeros(len(self._free))  # the steps of the latest Jacobian
         self._measured_step = 0.0
         self._measurements = 0
         self._age = 2  # Jacobians since the last measurement
@@ -37,7 +38,8 @@ class DifferenceSteps:
         self.noise.observe(self._form.as_told(point))
         self._used = self._steps(self._form.values(point), model)
         self._age += 1
-        return JacobianEstimate(self._form, point, self._free, self._used, self._central)
+        base = self._obstacles.inward(point.u, (1 + self._central) * self._used)
+        return JacobianEstimate(self._form, point, self._free, self._used, self._central, base)
 
     def observe(self, probes: Evaluations) -> None:
         """Reading digits is slow, and two probes show as many as all do."""
@@ -65,9 +67,10 @@ class DifferenceSteps:
         self._age = 0
         flat = _unmoved(model)
         plateau = bool(flat.any())
-        return NoiseTable(
-            self._form, point, self._free, flat if plateau else _needed(model), plateau
-        )
+        inner = self._obstacles.inward(point.u, np.full(len(self._free), _FINEST))
+        way = None if inner is None else inner - point.u
+        watched = flat if plateau else _needed(model)
+        return NoiseTable(self._form, point, self._free, watched, plateau, way)
 
     def were_too_fine(self, table: NoiseTable, model: QuadraticModel) -> bool:
         """Take in a measurement, and say whether the latest Jacobian was mostly noise."""

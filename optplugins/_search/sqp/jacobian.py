@@ -25,21 +25,31 @@ class Function(Protocol):
 
 
 class JacobianEstimate(BatchSearch):
-    """An axis that no probe succeeds on stays `unknown`, with slope 0."""
+    """An axis that no probe succeeds on stays `unknown`, with slope 0.
+
+    Given a `base`, a point very near to the centre, it takes the differences from there.
+    """
 
     probes: Evaluations  # the last batch
 
     def __init__(
-        self, function: Function, centre: Evaluation, free: Ints, steps: Floats, central: bool
+        self,
+        function: Function,
+        centre: Evaluation,
+        free: Ints,
+        steps: Floats,
+        central: bool,
+        base: Floats | None = None,
     ) -> None:
         self.centre = centre
         self._function = function
-        self._centre_values = function.values(centre)
-        self.jacobian = np.zeros((len(self._centre_values), len(free)))
+        self._base, self._base_values = centre.u if base is None else base, function.values(centre)
+        self._awaits_base = base is not None
+        self.jacobian = np.zeros((len(self._base_values), len(free)))
         self.unknown = np.ones(len(free), dtype=bool)
         self._free = free
         self._retries = 0
-        self._forward = forward_offsets(centre.u[free], steps)
+        self._forward = forward_offsets(self._base[free], steps)
         columns, offsets = np.arange(len(free)), self._forward
         if central:  # at a face, two probes on one side give the same order of accuracy
             back = np.where(self._inside(columns, -offsets), -offsets, 2 * offsets)
@@ -47,9 +57,15 @@ class JacobianEstimate(BatchSearch):
         self._probe(columns, offsets)
 
     def take(self, batch: Evaluations) -> None:
-        self.probes, values = batch, self._function.values(batch)
+        self.probes = batch
+        if self._awaits_base:
+            self._awaits_base, base, batch = False, batch[0], batch[1:]
+            self._base, self._base_values = base.u, self._function.values(base)
+            if np.isnan(self._base_values[0]) or not len(batch):
+                return
+        values = self._function.values(batch)
         offsets, slopes = difference_quotients(
-            self.centre.u, self._centre_values, batch.u, values, self._free[self._columns]
+            self._base, self._base_values, batch.u, values, self._free[self._columns]
         )
         first_offsets: dict[int, float] = {}
         for row in np.flatnonzero(~np.isnan(values[:, 0])).tolist():
@@ -66,10 +82,11 @@ class JacobianEstimate(BatchSearch):
             self._retries += 1
 
     def _inside(self, columns: Ints, offsets: Floats) -> Bools:
-        places = self.centre.u[self._free[columns]] + offsets
+        places = self._base[self._free[columns]] + offsets
         return (places >= 0) & (places <= 1)
 
     def _probe(self, columns: Ints, offsets: Floats) -> None:
         inside = self._inside(columns, offsets)
         self._columns = columns[inside]
-        self.ask_for(probe_points(self.centre.u, self._free[self._columns], offsets[inside]))
+        probes = probe_points(self._base, self._free[self._columns], offsets[inside])
+        self.ask_for(np.vstack((self._base, probes)) if self._awaits_base else probes)

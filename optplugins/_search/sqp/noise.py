@@ -57,8 +57,15 @@ class NoiseTable(BatchSearch):
     """
 
     def __init__(
-        self, form: StandardForm, centre: Evaluation, free: Ints, watched: Bools, flat: bool
+        self,
+        form: StandardForm,
+        centre: Evaluation,
+        free: Ints,
+        watched: Bools,
+        flat: bool,
+        way: Floats | None = None,
     ) -> None:
+        """`way` is the line's direction, if not any will do."""
         self.errors = np.zeros(len(watched))
         self.step = 0.0  # a difference step that suits this noise
         self._form = form
@@ -67,6 +74,8 @@ class NoiseTable(BatchSearch):
         self._stride = np.zeros(len(centre.u))
         uneven = 1.5 + np.sin(free + 1.0)  # so that the line follows no symmetry of the problem
         self._stride[free] = _FIRST_STRIDE * uneven * np.copysign(1, 0.5 - centre.u[free])
+        if way is not None:
+            self._stride = _FIRST_STRIDE * way / np.abs(way).max()
         # One distant point tells a plateau from coarse rounding.
         self._ask_at(np.array([1e4]) if flat else _PLACES)
 

@@ -1,4 +1,4 @@
-"""What a search learns from points that were rejected or failed."""
+"""Where a search may not step, and what it learns from points that were rejected or failed."""
 
 from collections import deque
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from optplugins._numerics.arrays import Floats, Ints
 from optplugins._numerics.boundary import Answers, Boundary
+from optplugins._numerics.polytope import shortest_step
 from optplugins._numerics.qp import Region
 from optplugins._search.sqp.cheap_check import RefusalSlope
+from optplugins._space.space import Space
 
 _CUTS = 30  # for one step; more would not converge, as on a check that is not convex
 _CHANCE_FAILURES = 2  # so many may be bad luck, and only shorten the step
@@ -17,12 +19,13 @@ _CHANCE = 0.02  # of a later failure away from any boundary
 class Obstacles:
     """Planes that keep steps away from where the simulator is not run, or fails.
 
-    A cheap check with a slope gives cuts. Anything else only says which side a point is on, so a
-    `Boundary` is fitted to the recent points of the two sides.
+    Linear constraints are known in advance, and a cheap check with a slope gives cuts. Anything
+    else only says which side a point is on, so a `Boundary` is fitted to the recent points.
     """
 
-    def __init__(self, free: Ints) -> None:
+    def __init__(self, free: Ints, space: Space | None = None) -> None:
         self.free = free
+        self._space = space if space is not None and space.has_linear else None
         self._cuts: list[Floats] = []
         # Several times the n + 1 points that fix a plane.
         self._passed: deque[Floats] = deque(maxlen=6 * len(free) + 6)
@@ -32,11 +35,26 @@ class Obstacles:
 
     def allowed(self, u: Floats, reach: Floats) -> Region:
         """The steps from `u` that stay in the cube, within `reach` and clear of obstacles."""
-        u = u[self.free]
-        planes = np.reshape(self._cuts + self._wall(u), (-1, len(u) + 1))
+        known, u = self._linear(u), u[self.free]
+        planes = np.reshape([*known, *self._cuts, *self._wall(u)], (-1, len(u) + 1))
         return Region(
             planes[:, :-1], planes[:, -1], -np.minimum(u, reach), np.minimum(1 - u, reach)
         )
+
+    def inward(self, u: Floats, steps: Floats) -> Floats | None:
+        """A point near `u` from which `steps` along any axis break no linear constraint.
+
+        None if `u` itself is one, or if there is none.
+        """
+        known, here = self._linear(u), u[self.free]
+        room = known[:, -1] - np.abs(known[:, :-1] * steps).max(axis=1)
+        if (room >= 0).all():
+            return None
+        if (step := shortest_step(Region(known[:, :-1], room, -here, 1 - here))) is None:
+            return None
+        moved = u.copy()
+        moved[self.free] += step
+        return moved
 
     @property
     def walled(self) -> bool:
@@ -67,6 +85,14 @@ class Obstacles:
         margin = 0.01 * np.abs(step).max() ** 2 + 1e-9  # for the check's curvature
         self._cuts.append(np.append(found.slope / size, room / size - margin))
         return True
+
+    def _linear(self, u: Floats) -> Floats:
+        """Rows (normal, room) of the linear constraints."""
+        if self._space is None:
+            return np.empty((0, len(self.free) + 1))
+        normals, room, _, _ = self._space.steps_from(u)
+        rows: Floats = np.column_stack((normals[:, self.free], room))
+        return rows[np.flatnonzero(rows[:, :-1].any(axis=1))]
 
     def _wall(self, u: Floats) -> list[Floats]:
         if not self._blocked:

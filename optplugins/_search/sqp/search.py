@@ -20,6 +20,7 @@ from optplugins._search.sqp.noise import NoiseTable
 from optplugins._search.sqp.obstacles import Obstacles
 from optplugins._search.sqp.standard_form import AddedTerm, StandardForm
 from optplugins._search.stages import SearchSequence, Stage
+from optplugins._space.space import Space
 
 _TINY_STEPS = 8  # below the tolerance, in one search; more would only creep
 _CURVATURE_RESETS = 2  # when steps fail; if a third is due, the curvature is not the cause
@@ -36,7 +37,7 @@ class LocalSearch(SearchSequence):
     `point` is the latest iterate, `best` the one of best rank. No step is longer than `max_step`
     along any axis, and the search ends when steps fall below `tolerance`. Given a `jacobian` of
     the standard form's values, it needs no difference probes, but cannot be stored. Started from
-    an `Evaluation`, it may have finished at once.
+    an `Evaluation`, it may have finished at once. It keeps to the linear constraints of `space`.
     """
 
     point: Evaluation
@@ -49,6 +50,7 @@ class LocalSearch(SearchSequence):
         start: Floats | Evaluation,
         free: Ints,
         *,
+        space: Space | None = None,
         radius: float = 0.5,
         max_step: float = 1.0,
         tolerance: float = 1e-6,
@@ -64,7 +66,7 @@ class LocalSearch(SearchSequence):
         self._moved: Floats | None = None  # the step since the model's last Jacobian
         self._unknown = np.zeros(len(free), dtype=bool)  # axes whose probes all failed
         self._steps = self._tiny_steps = self._curvature_resets = 0
-        self._obstacles = Obstacles(free)
+        self._obstacles = Obstacles(free, space)
         self._wall_rechecked = False
         self._graded = True  # the cheap check says how far off a point is, not just that it is
         self.run(EntrySearch(start, free))
@@ -101,7 +103,7 @@ class LocalSearch(SearchSequence):
         self.form = StandardForm(start.layout, self._added)
         if not len(self.free):
             return self._end()
-        self._differences = DifferenceSteps(self.form, self.free)
+        self._differences = DifferenceSteps(self.form, self._obstacles)
         self._obstacles.passed(start.u)
         return self._differentiate()
 

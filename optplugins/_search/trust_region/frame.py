@@ -79,7 +79,7 @@ class Frame:
         return z
 
     def region(self) -> Region:
-        """The part of the box that lies in the cube."""
+        """The part of the box that lies in the cube, and meets the linear constraints."""
         reach = np.abs(self.basis).sum(axis=1)
         scale = np.where(self.discrete, 1.0, self.approach) / (self._lengths() * reach)
         below = np.minimum(self._first - self.centre, 0.0) * scale
@@ -88,12 +88,18 @@ class Frame:
         edge = self.movable.astype(float)
         rows = self.basis / reach[:, None]
         low_face, high_face = ~aligned & (below > -1), ~aligned & (above < 1)
-        return Region(
+        region = Region(
             np.vstack((-rows[low_face], rows[high_face])),
             np.concatenate((-below[low_face], above[high_face])),
             np.where(aligned, np.maximum(-edge, below), -edge),
             np.where(aligned, np.minimum(edge, above), edge),
         )
+        if self.space.has_linear:
+            for normal, room in zip(*self.space.steps_from(self.centre)[:2], strict=True):
+                normal, room = self.plane(normal, room)
+                if room < np.abs(normal).sum():  # else it is out of reach
+                    region = region.cut(normal, room)
+        return region
 
     def plane(self, normal: Floats, room: float) -> tuple[Floats, float]:
         """The limit normal @ (u - centre) <= room on z, moved out to the centre if it is short."""

@@ -113,7 +113,7 @@ class TrustRegion(Search):
         """The start and, for the first search of a run, one step along each axis."""
         frame, n = self.frame, self.context.n
         start = frame.centre[None] if self.incumbent is None else np.empty((0, n))
-        if self.restarts.has_design or self.restarts.ends or len(self.samples) > n:
+        if self.restarts.has_design or self.restarts.ends or len(self.samples.places()) > n:
             return start
         self.restarts.has_design = True
         return np.vstack((start, frame.probes(np.eye(n)[frame.movable], self.context.rng)))
@@ -279,7 +279,7 @@ class TrustRegion(Search):
             self.restarts.ends.append(self.frame.centre)
 
     def _known(self) -> Floats:
-        return np.vstack((self.samples.usable.u, *self._pending.values()))
+        return np.vstack((self.samples.places(), *self._pending.values()))
 
     def _probe_gaps(self, most: int) -> Floats:
         """Points along the directions that the samples near the centre leave uncovered."""

@@ -9,9 +9,10 @@ import numpy as np
 from optplugins._core.algorithm import Algorithm
 from optplugins._core.parsing import parse_outputs
 from optplugins._core.study import Study
-from optplugins._numerics.arrays import Floats, row_keys
+from optplugins._numerics.arrays import Floats
 from optplugins._storage.journal.file import Event
 from optplugins._storage.journal.header import STOPPING_RULES, Header
+from optplugins._storage.journal.values import variables_from_json, variables_to_json
 
 
 def set_stopping(study: Study, rules: dict[str, Any]) -> None:
@@ -32,17 +33,22 @@ _KINDS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "add": (Study.add, ("x", "told")),
     "reject": (Study.reject, ("ids", "violations")),
     "cancel": (Study.cancel, ("ids",)),
+    "retract": (Study.retract, ("ids", "x")),
+    "set_bounds": (Study.set_bounds, ("variables",)),
     "set_budget": (Study.set_budget, ("max_evals",)),
     "set_stopping": (set_stopping, ("rules",)),
     "note": (note, ("note",)),
 }
 
 
-def describe(kind: str, arguments: tuple[Any, ...], returned: Any) -> str:
+def describe(kind: str, arguments: tuple[Any, ...], returned: Any, seconds: float | None) -> str:
     """The data of the event for a change that was made."""
     data = dict(zip(_KINDS[kind][1], arguments, strict=False))
     if kind == "ask":
         data["ids"], data["x"] = returned
+    if kind == "set_bounds":
+        data["variables"] = variables_to_json(data["variables"])
+    data["seconds"] = seconds
     if (told := data.pop("told", None)) is not None:
         data |= {"f": told.f, "g": told.g, "h": told.h, "failed": ~told.valid}
     present = {name: value for name, value in data.items() if value is not None}
@@ -53,7 +59,7 @@ def replay(study: Study, events: list[Event]) -> bool:
     """Make the same calls again. False if the algorithm answers otherwise: `study` is then void."""
     try:
         for event in events:
-            data = _parse(event)
+            data = parse(event)
             returned = _repeat(study, event.kind, data)
             if event.kind == "ask" and not _same_trials(returned, data):
                 return False
@@ -64,26 +70,26 @@ def replay(study: Study, events: list[Event]) -> bool:
 
 def rebuild(header: Header, method: type[Algorithm[Any]], events: list[Event]) -> Study:
     """A study with the logged trials and results, which its algorithm takes as given by `add`."""
-    parsed = [(event.kind, _parse(event)) for event in events]
-    asks = [data for kind, data in parsed if kind == "ask" and data["ids"]]
-    asked = {key for data in asks for key in row_keys(data["x"])}
-    x0 = header.options["x0"]
-    untried = np.array([key not in asked for key in row_keys(x0)], dtype=bool)
     # With the old seed, the search would walk through its old start again.
     seed = int(np.random.default_rng([header.options["seed"], len(events)]).integers(2**62))
-    study = header.new_study(method, seed=seed, x0=x0[untried])
-    for kind, data in parsed:
-        if kind != "ask":
-            _repeat(study, kind, data)
+    study = header.new_study(method, seed=seed)
+    for event in events:
+        data = parse(event)
+        if event.kind != "ask":
+            _repeat(study, event.kind, data)
         elif data["ids"]:
             study.adopt(data["ids"], data["x"])
+            study.own_time += data.get("seconds", 0.0)
+    study.restart()
     return study
 
 
-def _parse(event: Event) -> dict[str, Any]:
+def parse(event: Event) -> dict[str, Any]:
     data: dict[str, Any] = json.loads(event.data)
     for name in data.keys() & {"x", "violations", "f", "g", "h"}:
         data[name] = np.array(data[name], dtype=float)
+    if "variables" in data:
+        data["variables"] = variables_from_json(data["variables"])
     if "f" in data:
         told = data["told"] = parse_outputs(len(data["f"]), data["f"], data["g"], data["h"])
         told.valid[:] = np.logical_not(data["failed"])  # a NaN f may also be a skipped one
@@ -92,6 +98,9 @@ def _parse(event: Event) -> dict[str, Any]:
 
 def _repeat(study: Study, kind: str, data: dict[str, Any]) -> Any:
     change, names = _KINDS[kind]
+    study.own_time += data.get("seconds", 0.0)
+    if kind == "retract":
+        data["x"] = data["x"].reshape(-1, study.domain.width)
     return change(study, *map(data.get, names))
 
 

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"optp")
 _LOCK_PATIENCE = 600.0  # seconds; another process holds the lock for as long as its ask takes
 _LOCK_POLL = 0.002
@@ -105,12 +105,7 @@ class JournalFile:
         if self._execute("PRAGMA application_id") != [(_APPLICATION_ID,)]:
             cause = _FOREIGN if os.path.getsize(self._path) else "is empty"
             raise JournalError(f"journal {self._path} {cause}")
-        ((version,),) = self._execute("PRAGMA user_version")
-        if version > FORMAT_VERSION:
-            raise JournalError(
-                f"journal {self._path} has format version {version}, newer than the version "
-                f"{FORMAT_VERSION} that this release reads; upgrade optplugins"
-            )
+        self._check_version()
         ((page_size,),) = self._execute("PRAGMA page_size")
         if os.path.getsize(self._path) % page_size:  # SQLite would read the rest as zeros
             raise damaged(self._path, "its end is cut off")
@@ -128,7 +123,19 @@ class JournalFile:
             raise JournalError(f"journal {self._path} was replaced while in use; open it again")
         return self._verified(last, rows[1:])
 
+    def data_of(self, kind: str) -> list[str]:
+        """Unverified, for a quick look."""
+        query = "SELECT data FROM events WHERE kind = ? ORDER BY seq"
+        return [data for (data,) in self._execute(query, kind)]
+
     def append(self, event: Event) -> None:
+        """Version 2 only adds to version 1, so its number is all that a migration changes.
+
+        That is part of the same transaction as the event, so a kill leaves both or neither.
+        """
+        if self._execute("PRAGMA user_version") != [(FORMAT_VERSION,)]:
+            self._check_version()
+            self._execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         self._execute("INSERT INTO events VALUES (?, ?, ?, ?)", *event)
 
     def snapshot(self, fingerprint: str, log: list[Event]) -> tuple[int, bytes] | None:
@@ -145,6 +152,14 @@ class JournalFile:
         with self.writing():
             self._execute("DELETE FROM snapshot")
             self._execute("INSERT INTO snapshot VALUES (?, ?, ?, ?)", *row)
+
+    def _check_version(self) -> None:
+        ((version,),) = self._execute("PRAGMA user_version")
+        if version > FORMAT_VERSION:
+            raise JournalError(
+                f"journal {self._path} has format version {version}, newer than the version "
+                f"{FORMAT_VERSION} that this release reads; upgrade optplugins"
+            )
 
     def _verified(self, last: Event, rows: list[Any]) -> list[Event]:
         events = []

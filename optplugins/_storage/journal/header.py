@@ -2,8 +2,8 @@
 
 import json
 import os
-from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,17 @@ import numpy as np
 from optplugins._core.algorithm import Algorithm
 from optplugins._core.options import COMMON_DEFAULTS
 from optplugins._core.study import Study
-from optplugins._space.space import Space
-from optplugins._space.variables import Choice, Integer, Real, Variable
+from optplugins._numerics.messages import brief
+from optplugins._space.designs import parse_designs
+from optplugins._space.domain import Domain
+from optplugins._space.linear import LinearSystem
+from optplugins._space.variables import Variable
+from optplugins._storage.journal.values import (
+    from_json,
+    to_json,
+    variables_from_json,
+    variables_to_json,
+)
 
 STOPPING_RULES = ("target", "patience", "max_time")
 
@@ -31,7 +40,7 @@ class DescribedPath:
 @dataclass(frozen=True)
 class Header:
     method: str
-    space: Space
+    domain: Domain
     options: dict[str, Any]
     description: dict[str, Any] | None
 
@@ -40,8 +49,9 @@ class Header:
         return json.dumps(
             {
                 "method": self.method,
-                "variables": [_variable_to_json(*item) for item in self.space.variables.items()],
-                "options": {name: _to_json(name, value) for name, value in options.items()},
+                "variables": variables_to_json(self.domain.variables),
+                "linear": _rows(self.domain.linear),
+                "options": {name: to_json(name, value) for name, value in options.items()},
                 "description": self.description,
             }
         )
@@ -49,84 +59,60 @@ class Header:
     @classmethod
     def from_json(cls, text: str) -> "Header":
         data = json.loads(text)
-        space = Space({fields["name"]: _variable_from_json(fields) for fields in data["variables"]})
-        options = {name: _from_json(value) for name, value in data["options"].items()}
-        options["x0"] = space.designs("x0", options["x0"])
-        return cls(data["method"], space, options, data["description"])
+        linear = data.get("linear") and LinearSystem(*map(np.array, data["linear"].values()))
+        domain = Domain(variables_from_json(data["variables"]), linear)
+        options = {name: from_json(value) for name, value in data["options"].items()}
+        options["x0"] = parse_designs(domain, "x0", options["x0"])
+        return cls(data["method"], domain, options, data["description"])
 
     def new_study(self, method: type[Algorithm[Any]], **overrides: Any) -> Study:
-        return Study(method, self.space, {**self._options_for(method), **overrides})
+        return Study(method, self.domain, {**self._options_for(method), **overrides})
 
     def conflict(
-        self, wanted: "Header", given: Collection[str], method: type[Algorithm[Any]]
+        self,
+        wanted: "Header",
+        given: Collection[str],
+        method: type[Algorithm[Any]],
+        stages: Sequence[dict[str, Variable]],
     ) -> str | None:
-        """What keeps this study from being resumed as `wanted`, whose `given` options count."""
-        old, new = self.space.variables, wanted.space.variables
+        """What keeps this study from being resumed as `wanted`, whose `given` options count.
+
+        Its variables must be as at one of the `stages`, the last of which is the present one.
+        """
+        new = wanted.domain.variables
+        old = new if new in stages else stages[-1]
         pairs: list[tuple[str, Any, Any]] = [
             ("the method", self.method, wanted.method),
-            ("the list of variables", list(old), list(new)),
-            *((f"variable {name!r}", old[name], new.get(name)) for name in old),
+            ("the list of variables", self.domain.names, list(new)),
+            *((f"variable {brief(name)}", old[name], new.get(name)) for name in old),
         ]
         if wanted.description is not None:
             stored = self.description or {}
             names = {**stored, **wanted.description}
             pairs += [(name, stored.get(name), wanted.description.get(name)) for name in names]
-        options = self._options_for(method)
+        options, others = (
+            self._compared(self._options_for(method)),
+            wanted._compared(wanted.options),
+        )
         pairs += [
-            (name, _listed(options.get(name)), _listed(wanted.options[name]))
+            (name, options.get(name), others[name])
             for name in given
             if name not in ("max_evals", *STOPPING_RULES)
         ]
         for label, there, here in pairs:
             if there != here:
-                return f"{label} is {there!r:.300} there, but {here!r:.300} here"
+                hint = "; load and set_bounds change that" * label.startswith("variable ")
+                return f"{label} is {brief(there)} there, but {brief(here)} here{hint}"
         return None
+
+    def _compared(self, options: dict[str, Any]) -> dict[str, Any]:
+        x0 = [list(self.domain.params(row).values()) for row in options["x0"]]
+        return {**options, "x0": x0, "linear": _rows(self.domain.linear)}
 
     def _options_for(self, method: type[Algorithm[Any]]) -> dict[str, Any]:
         # An option that is younger than the journal takes its default.
         return {**COMMON_DEFAULTS, **method.presets[self.options["preset"]], **self.options}
 
 
-def _listed(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray) else value
-
-
-def _variable_to_json(name: str, variable: Variable) -> dict[str, Any]:
-    if isinstance(variable, Choice):
-        values = _to_json(f"variable {name!r}", list(variable.values))
-        return {"name": name, "type": "choice", "values": values}
-    kind = "integer" if isinstance(variable, Integer) else "real"
-    return {"name": name, "type": kind, **asdict(variable), "log": bool(variable.log)}
-
-
-def _variable_from_json(fields: dict[str, Any]) -> Variable:
-    if fields["type"] == "choice":
-        return Choice(_from_json(fields["values"]))
-    kind = Integer if fields["type"] == "integer" else Real
-    return kind(fields["lo"], fields["hi"], fields["log"])
-
-
-def _to_json(owner: str, value: Any) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or type(value) in (bool, int, float, str):
-        return value
-    if type(value) is list:
-        return [_to_json(owner, item) for item in value]
-    if type(value) is tuple:
-        return {"tuple": _to_json(owner, list(value))}
-    if type(value) is dict:
-        return {"dict": [_to_json(owner, list(item)) for item in value.items()]}
-    raise ValueError(
-        f"a journal cannot store the value {value!r:.200} of {owner}: it keeps numbers, text, "
-        "True, False and None, and lists, tuples and dicts of these. Use a name in its place"
-    )
-
-
-def _from_json(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_from_json(item) for item in value]
-    if isinstance(value, dict):
-        ((kind, items),) = value.items()
-        return {"tuple": tuple, "dict": dict}[kind](_from_json(items))
-    return value
+def _rows(linear: LinearSystem | None) -> dict[str, Any] | None:
+    return linear and {name: part.tolist() for name, part in linear._asdict().items()}

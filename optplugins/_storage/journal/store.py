@@ -7,15 +7,17 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from optplugins._core.algorithm import Algorithm
 from optplugins._core.study import Study
+from optplugins._numerics.messages import brief
 from optplugins._storage.journal import events, snapshot
 from optplugins._storage.journal.file import Event, JournalError, JournalFile, connect, damaged
 from optplugins._storage.journal.header import STOPPING_RULES, DescribedPath, Header
+from optplugins._storage.journal.reruns import Reruns, stages_of
 from optplugins._storage.memory import Store
 
 T = TypeVar("T")
@@ -41,26 +43,38 @@ class Journal(Store):
         self._last: Event | None = None  # what memory reflects; None while that is in doubt
         self._replay_seconds = 0.0
         self._snapshot_seconds = 0.0
+        self._unlogged_time = 0.0  # a commit can only be timed once it is over
+        self._reruns = Reruns(first, header.domain)
         with connect(path) as file:
             self._restore(file)
         super().__init__(self._study)
+
+    @property
+    def own_time(self) -> float:
+        return self._study.own_time + self._unlogged_time
 
     def read(self) -> Study:
         with self.lock, connect(self.path) as file:
             self._catch_up(file)
             return self._study
 
-    def apply(self, change: Callable[..., T], *arguments: Any) -> T:
+    def apply(self, change: Callable[..., T], *arguments: Any, since: float | None = None) -> T:
         with self.lock:
             with connect(self.path) as file, file.writing():
-                last = self._catch_up(file)
-                self._last = None
-                returned, last = self._log(file, last, change, arguments)
+                last, kind = self._catch_up(file), change.__name__
+                news, marks = self._reruns.news(file, self._study, kind, arguments)
+                self._last, logged_until = None, since
+                returned: Any = None
+                if news is not None:
+                    returned, last, logged_until = self._log(file, last, change, news, since)
             self._last = last
+            self._reruns.confirm(marks)
             due = max(_REPLAY_SECONDS, _REPLAY_PER_SNAPSHOT * self._snapshot_seconds)
             if self._replay_seconds > due:
                 self._take_snapshot(last)
-            return returned
+            if logged_until is not None:
+                self._unlogged_time += time.perf_counter() - logged_until
+            return cast(T, returned)
 
     def note(self, note: dict[str, Any]) -> None:
         """Keep JSON data that the study itself has no place for."""
@@ -72,18 +86,30 @@ class Journal(Store):
         return [json.loads(event.data)["note"] for event in log if event.kind == "note"]
 
     def _log(
-        self, file: JournalFile, last: Event, change: Callable[..., T], arguments: tuple[Any, ...]
-    ) -> tuple[T, Event]:
+        self,
+        file: JournalFile,
+        last: Event,
+        change: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        since: float | None,
+    ) -> tuple[Any, Event, float | None]:
+        """Returns what the change does, its event, and the moment up to which time is logged."""
         kind = change.__name__
-        nothing: Any = [], np.empty((0, self.space.width))
-        if kind == last.kind == "ask" and last.data == events.describe(kind, arguments, nothing):
-            return nothing, last  # polling for work must not grow the log
-        started = time.perf_counter()
+        nothing: Any = [], np.empty((0, self.domain.width))
+        poll = events.describe(kind, arguments, nothing, None) if kind == "ask" else None
+        if kind == last.kind and last.data == poll:
+            return nothing, last, since  # polling for work must not grow the log
+        started, seconds = time.perf_counter(), None
         returned = change(self._study, *arguments)
-        event = last.followed_by(kind, events.describe(kind, arguments, returned))
+        if since is not None and not (poll and not returned[0]):
+            now = time.perf_counter()
+            seconds, since = round(self._unlogged_time + self._looking_time + now - since, 6), now
+            self._study.own_time += seconds
+            self._unlogged_time = self._looking_time = 0.0
+        event = last.followed_by(kind, events.describe(kind, arguments, returned, seconds))
         self._replay_seconds += time.perf_counter() - started
         file.append(event)
-        return returned, event
+        return returned, event, since
 
     def _catch_up(self, file: JournalFile) -> Event:
         if self._last is not None and (news := file.events_after(self._last)):
@@ -131,7 +157,7 @@ class Journal(Store):
 def journal_path(name: str, given: Any) -> Path:
     """An absolute path, so that a simulator may change the working directory."""
     if not isinstance(given, str | os.PathLike) or not os.fspath(given):
-        raise ValueError(f"{name} must be the path of a file, got {given!r}")
+        raise ValueError(f"{name} must be the path of a file, got {brief(given)}")
     return Path(given).expanduser().absolute()
 
 
@@ -148,11 +174,13 @@ def start_or_resume(where: Any, study: Study, given: Collection[str]) -> Journal
     """The journal for a new `study`. One that exists must agree with the `given` options."""
     path, method = journal_path("journal", where), type(study.algorithm)
     description = where.description if isinstance(where, DescribedPath) else None
-    text = Header(method.name, study.space, study.options, description).to_json()
+    text = Header(method.name, study.domain, study.options, description).to_json()
     with connect(path, create=True) as file:
         file.start(text)
     first, header = read_header(path)
-    if conflict := header.conflict(Header.from_json(text), given, method):
+    with connect(path) as file:
+        stages = stages_of(file, header)
+    if conflict := header.conflict(Header.from_json(text), given, method, stages):
         raise JournalError(
             f"journal {path} holds a different problem: {conflict}. "
             "It was left as it is; undo the change, or start a new journal"

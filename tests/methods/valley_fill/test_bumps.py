@@ -8,6 +8,7 @@ import pytest
 from optplugins._methods.valley_fill.bumps import Bumps, fitted_bump
 from optplugins._methods.valley_fill.descent import Descent
 from optplugins._methods.valley_fill.valleys import FillOptions, Valleys
+from optplugins._space.domain import Domain
 from optplugins._space.space import Space
 from records import drive, on_cube
 
@@ -30,7 +31,7 @@ def double_well(u):
 
 def after_one_descent(*, end_early=False):
     options = FillOptions(max_step=0.1, separation=1e-3, fit_bumps=True, end_early=end_early)
-    valleys = Valleys(Space([(0, 1)]), options)
+    valleys = Valleys(Space(Domain([(0, 1)])), options)
     drive(Descent(valleys, np.array([0.35])), on_cube(double_well))
     assert valleys.centres == pytest.approx(np.array([[0.4]]), abs=1e-4)
     return valleys

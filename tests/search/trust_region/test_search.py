@@ -8,6 +8,7 @@ from optplugins._search.samples import Samples
 from optplugins._search.trust_region.frame import Frame
 from optplugins._search.trust_region.restarts import RestartHistory
 from optplugins._search.trust_region.search import TrustRegion
+from optplugins._space.domain import Domain
 from optplugins._space.space import Space
 from records import context_for, drive, evaluated, on_cube
 
@@ -127,7 +128,7 @@ def test_samples_of_another_unordered_choice_stay_out_of_the_model():
 
 @pytest.mark.parametrize(("value", "step", "reached"), [(3, 1, 4), (2, -1, 1), (29, 1, 30)])
 def test_a_small_radius_still_reaches_the_next_level_of_a_logarithmic_axis(value, step, reached):
-    space = Space([op.Integer(1, 30, log=True)])
+    space = Space(Domain([op.Integer(1, 30, log=True)]))
     frame = Frame(space, space.encode(np.array([[value]], dtype=float))[0], radius=0.02)
     edge = frame.region().hi if step > 0 else frame.region().lo
     assert space.decode(frame.to_cube(edge[None])).item() == reached
