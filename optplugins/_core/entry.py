@@ -8,7 +8,7 @@ from optplugins._core.algorithm import Context
 from optplugins._core.evaluations import Evaluations
 from optplugins._core.search import NOTHING, Proposal, Search
 from optplugins._numerics.arrays import Floats, Ints
-from optplugins._numerics.differences import difference_quotients, forward_offsets, probe_points
+from optplugins._numerics.differences import difference_quotients, probe_points
 from optplugins._numerics.polytope import shortest_step
 from optplugins._numerics.qp import Region
 
@@ -22,6 +22,7 @@ class Entry(Search):
     """Kelley's cutting planes: it steps to the nearest point that all tangents so far would pass.
 
     On discrete axes the tangents come from neighbouring levels, and the best neighbour competes.
+    So it does where the violation is a count, and only wide probes show a slope.
     """
 
     def __init__(self, context: Context) -> None:
@@ -73,7 +74,9 @@ class Entry(Search):
         stays = np.rint(space.grid.level(space.grid.shifted(u, ways)) - space.grid.level(u)) == 0
         levels = space.grid.shifted(u, np.where(stays, -ways, ways) * reach)
         levels = np.where(space.unordered, (u + rng.uniform(0.0, 1.0, n)) % 1, levels)
-        offsets = np.where(space.grid.discrete, levels - u, forward_offsets(u, self._step))
+        steps = ways * self._step
+        steps = np.where((u + steps < 0) | (u + steps > 1), -steps, steps)
+        offsets = np.where(space.grid.discrete, levels - u, steps)
         return probe_points(u, np.arange(n), offsets)
 
     def _step_from(self, probes: list[Evaluations]) -> Floats:
@@ -117,8 +120,8 @@ class Entry(Search):
         context, rival = self._context, self._rival
         assert rival is not None
         self._centre = stepped if stepped.refusal else self._least
-        has_levels = context.space.grid.discrete.any()
-        if has_levels and 0 < rival.refusal <= stepped.refusal and context.rng.random() < 0.5:
+        odds = 1.0 if self._step > _FINEST else 0.5 * context.space.grid.discrete.any()
+        if 0 < rival.refusal <= stepped.refusal and context.rng.random() < odds:
             self._centre = rival
         self._steps_without_gain += 1
         if self._steps_without_gain > _PATIENCE + context.n:

@@ -16,6 +16,7 @@ _STEP, _FIRST_PROBE = FOREIGN - 1, FOREIGN - 2  # tickets; those of the entry co
 # Rejections in a row before it steps in. A local search needs many to feel along the check, and
 # they are free; but the wait halves each time that the method has made nothing of it.
 _LONGEST_WAIT, _SHORTEST_WAIT = 40, 5
+_SWAPS = 0.3  # the share of steps that exchange two levels, which keeps counts and permutations
 _MOST_TRIES = 60  # in a row, before the method has another turn
 _ENTRY_POINTS_PER_TURN = 20  # times the points that the method last proposed
 
@@ -82,6 +83,8 @@ class Guide:
         rng, space = self._context.rng, self._context.space
         origins = self._best if len(self._best) and rng.random() < 0.5 else self._passed
         origin = origins[rng.integers(len(origins))]
+        if space.grid.discrete.any() and rng.random() < _SWAPS:
+            return _swapped(origin, space.levels, rng)
         way = self._wanted[rng.integers(len(self._wanted))] - origin
         share = min(1.0, self._reach * rng.lognormal())
         moves = rng.random(len(way)) < share
@@ -98,3 +101,11 @@ class Guide:
         if has_passed or self._tries >= _MOST_TRIES:
             self._wait = max(self._wait // 2, _SHORTEST_WAIT) if has_passed else _LONGEST_WAIT
             self._in_a_row = self._tries = 0
+
+
+def _swapped(u: Floats, levels: Ints, rng: np.random.Generator) -> Floats:
+    first = rng.choice(np.flatnonzero(levels))
+    is_partner = (levels == levels[first]) & (u != u[first])
+    second, swapped = np.argmax(is_partner + rng.random(len(u))), u.copy()
+    swapped[[first, second]] = u[[second, first]]
+    return swapped

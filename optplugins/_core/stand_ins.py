@@ -91,9 +91,17 @@ class StandIns:
         median = float(np.median(real))
         for value in values[repeated].tolist():
             dwarfs = abs(value) / _DWARFS >= (median if _is_round(value) else real.max())
-            if dwarfs and len(np.unique(results.x[y == value], axis=0)) > 1:
+            if dwarfs and _is_repeated(value, np.unique(results.x[y == value], axis=0), results.x):
                 self._found.append((column, value))
         return _DWARFS * min(median, LARGEST)
+
+
+def _is_repeated(value: float, designs: Floats, all_designs: Floats) -> bool:
+    """Probes along variables without effect repeat a true value, too, and share a coordinate."""
+    shares_none = ((np.ptp(designs, axis=0) > 0) | (np.ptp(all_designs, axis=0) == 0)).all()
+    if _is_round(value) or shares_none:
+        return len(designs) > 1
+    return len(designs) > designs.shape[1] + 1
 
 
 def _is_round(value: float) -> bool:

@@ -7,7 +7,6 @@ from optplugins._numerics.arrays import Bools, Floats
 from optplugins._numerics.qp import Region, solve_qp
 
 THIN = 1e-8  # less depth than this is none; the solver's own tolerance is a tenth of it
-_SWEEPS = 40  # enough for a few rows; a long chain of them is left to `pulled_in`
 _ROUNDING = 1e-15
 
 
@@ -33,14 +32,14 @@ def deepest(
     return found.x[:n], float(found.x[n]), np.abs(found.ineqlin.marginals) > THIN
 
 
-def relaxed(points: Floats, normals: Floats, room: Floats, movable: Bools) -> Floats:
+def relaxed(points: Floats, normals: Floats, room: Floats, movable: Bools, sweeps: int) -> Floats:
     """Nearly the projection of each row: Motzkin's relaxation, along the faces of the cube.
 
     `room` may have a row for each point.
     """
     points, room = points.copy(), np.broadcast_to(room, (len(points), len(normals)))
     rows = np.arange(len(points))
-    for _ in range(_SWEEPS):
+    for _ in range(sweeps):
         excess = points[rows] @ normals.T - room[rows]
         worst, amount = excess.argmax(axis=1), excess.max(axis=1)
         here, way = points[rows], normals[worst]

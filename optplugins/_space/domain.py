@@ -87,7 +87,7 @@ class Domain:
 
     def recoded(self, x: Floats, earlier: "Domain") -> Floats:
         """Designs of an `earlier` domain, from which this one was made, in the numbers of this."""
-        x = self.positions.tidied(x, _RECODING_PRECISION)
+        x = np.where(self.positions.whole, self.positions.tidied(x, _RECODING_PRECISION), x)
         for column, codes in self.codes.items():
             places = np.array([codes.index(value) for value in earlier.codes[column]])
             x[:, column] = places[x[:, column].astype(int)]

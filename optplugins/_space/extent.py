@@ -31,7 +31,10 @@ class Extent:
     def __init__(self, domain: Domain, x0: Floats, scales: Floats | None = None) -> None:
         """Where `scales` of an earlier search are given, they count in place of the size of x0."""
         self._domain, self._positions = domain, domain.positions
-        positions, self._bounds = self._positions, _implied_bounds(domain)
+        positions = self._positions
+        if (bounds := _tightened(domain, (positions.lo, positions.hi))) is None:
+            raise ValueError(NO_SOLUTION)
+        self._bounds = bounds
         lo, hi = self._warp(np.array(self._bounds))
         given = np.array([getattr(v, "scale", None) for v in domain.variables.values()], float)
         is_endless = ~(self._bounds[1] - self._bounds[0] < _LARGEST)
@@ -88,7 +91,7 @@ class Extent:
         sides[:, positions.log] = np.exp(sides[:, positions.log]) - positions.shift[positions.log]
         sides = np.where(positions.whole, (np.floor(sides[0]), np.ceil(sides[1])), sides)
         lo, hi = np.where(at_bound, self._bounds, np.clip(sides, *self._bounds))
-        return lo, hi
+        return _tightened(self._domain, (lo, hi)) or (lo, hi)
 
     def space(self, box: Box) -> Space:
         """Raises a ValueError if no design in the box is allowed."""
@@ -116,14 +119,11 @@ class Extent:
         return warped
 
 
-def _implied_bounds(domain: Domain) -> Box:
-    """Fractions that sum to 1 need no upper bounds of their own."""
-    positions = domain.positions
+def _tightened(domain: Domain, box: Box) -> Box | None:
+    """Fractions that sum to 1 need no upper bounds of their own. None if nothing is left."""
     if domain.linear is None:
-        return positions.lo, positions.hi
-    values = positions.values(np.array((positions.lo, positions.hi)))
-    lo, hi = positions.of(np.array(domain.linear.tightened(*values)))
+        return box
+    positions = domain.positions
+    lo, hi = positions.of(np.array(domain.linear.tightened(*positions.values(np.array(box)))))
     lo, hi = np.where(positions.whole, (np.ceil(lo), np.floor(hi)), (lo, hi))
-    if (lo > hi).any():
-        raise ValueError(NO_SOLUTION)
-    return lo, hi
+    return None if (lo > hi).any() else (lo, hi)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from optplugins._numerics.arrays import Floats
+from optplugins._numerics.arrays import Bools, Floats
 from optplugins._space.linear import LinearSystem
 from optplugins._space.positions import Box, Positions
 
@@ -42,23 +42,45 @@ def nearest_design(
     costs = np.append(
         np.tile(sizes / units[ranged], 2), np.abs(level - start[owner]) / units[owner]
     )
-    found = scipy.optimize.milp(
+    solution = _solved(
         costs / costs.max(),
-        integrality=np.append(np.tile(whole, 2), np.ones(len(owner))).astype(int),
-        bounds=scipy.optimize.Bounds(0.0, np.append(room, np.ones(len(owner)))),
-        constraints=scipy.optimize.LinearConstraint(
-            np.vstack((rows / lengths[:, None], picks)),
-            *np.clip(np.hstack((limits, np.ones((2, len(listed))))), -1e30, 1e30),
-        ),
-        options={"node_limit": _NODES, "mip_rel_gap": _GAP},
+        np.append(np.tile(whole, 2), np.ones(len(owner), dtype=bool)),
+        np.append(room, np.ones(len(owner))),
+        np.vstack((rows / lengths[:, None], picks)),
+        np.hstack((limits, np.ones((2, len(listed))))),
     )
-    if found.x is None:
+    if solution is None:
         return None
-    up, down, switches = np.split(found.x, [len(ranged), 2 * len(ranged)])
+    up, down, switches = np.split(solution, [len(ranged), 2 * len(ranged)])
     start[ranged] += np.where(whole, np.rint(up - down), (up - down) * sizes)
     start[owner[switches > 0.5]] = level[switches > 0.5]
     design: Floats = positions.values(np.clip(start, *box)[None])[0]
     return design
+
+
+def _solved(
+    costs: Floats, whole: Bools, most: Floats, rows: Floats, limits: Floats
+) -> Floats | None:
+    """The whole unknowns first, and then the others.
+
+    With a cost on both at once, HiGHS leans on its tolerance, and then prints a line of its own.
+    """
+    least, found = np.zeros(len(costs)), None
+    constraints = scipy.optimize.LinearConstraint(rows, *np.clip(limits, -1e30, 1e30))
+    if whole.any():
+        found = scipy.optimize.milp(
+            costs * whole,
+            integrality=whole.astype(int),
+            bounds=scipy.optimize.Bounds(least, most),
+            constraints=constraints,
+            options={"node_limit": _NODES, "mip_rel_gap": _GAP},
+        ).x
+        if found is None or whole.all():
+            return found
+        least, most = np.where(whole, np.rint(found), (least, most))
+    bounds = scipy.optimize.Bounds(least, most)
+    refined = scipy.optimize.milp(costs, bounds=bounds, constraints=constraints).x
+    return found if refined is None else refined
 
 
 def first_allowed(

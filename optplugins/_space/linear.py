@@ -15,6 +15,7 @@ from optplugins._space.variables import Choice, Variable, is_numeric
 _ROUNDING = 1e-12  # of a row's own terms
 _CANCELLATION = 4e-16  # of the largest variable in any row, from which the others may be computed
 _PASSES = 8  # over all rows, to tighten bounds; a long chain is then only tightened in part
+_ROOM = 0.01  # of its value, around a variable that the rows pin
 _PADDING = 1e-9  # so that a tightened bound cuts off no design that holds to rounding
 
 
@@ -65,7 +66,7 @@ class LinearSystem(NamedTuple):
     def tightened(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
         """Bounds on the values that each row implies, given the bounds of its other variables."""
         (rows, limits), given = self.one_sided(), (lo, hi)
-        for _ in range(_PASSES):
+        for _ in range(_PASSES if len(rows) else 0):
             least = np.where(rows > 0, rows * lo, np.where(rows < 0, rows * hi, 0.0))
             endless = ~np.isfinite(least)
             least[endless] = 0.0
@@ -77,9 +78,12 @@ class LinearSystem(NamedTuple):
             known = (endless.sum(axis=1, keepdims=True) == endless) & np.isfinite(bound + padding)
             hi = np.minimum(hi, np.where(known & (rows > 0), bound + padding, np.inf).min(axis=0))
             lo = np.maximum(lo, np.where(known & (rows < 0), bound - padding, -np.inf).max(axis=0))
-        # A variable that is pinned keeps its bounds, as a range of rounding errors has no scale.
-        has_room = hi - lo > 1e3 * _PADDING * np.minimum(np.abs(lo), np.abs(hi))
-        return np.where(has_room, lo, given[0]), np.where(has_room, hi, given[1])
+        # A variable that is pinned keeps some room, as a range of rounding errors has no scale.
+        is_pinned = hi - lo <= 1e3 * _PADDING * np.minimum(np.abs(lo), np.abs(hi))
+        middle = np.clip(lo / 2 + hi / 2, *given)
+        room = np.where(middle == 0, 1.0, _ROOM * np.abs(middle))
+        lo, hi = np.where(is_pinned, np.clip((middle - room, middle + room), *given), (lo, hi))
+        return lo, hi
 
 
 def parse_linear(given: Any, variables: dict[str, Variable], named: bool) -> LinearSystem | None:

@@ -15,7 +15,9 @@ from optplugins._space.space import Space
 
 _FAR = 0.3  # a point this far outside lands anywhere between the boundary and halfway to the centre
 _FINE_LEVELS = 20  # with fewer, a move by one level would already count as far
-_ROUNDINGS = 10  # ways to round that are tried before an integer program is solved
+# By whether a repair is to be thorough: sweeps of relaxation, which are enough for a few rows but
+# not for a long chain of them; and ways to round, before an integer program is solved.
+_SWEEPS, _ROUNDINGS = {True: 40, False: 10}, {True: 9, False: 3}
 _FEW = 8  # points; `snap` solves programs for no more, as it is also given clouds of candidates
 _NEARLY = 1e-5  # a design with a few digits lies this near to an equality, and has a place
 _WHOLE = 1e-9  # the error that rounding may leave in a level, or in a row of discrete variables
@@ -110,14 +112,15 @@ class LinearSpace(Space):
             return x
         x, given = x.copy(), self._scaled(x[rows])
         rng = np.random.default_rng(zlib.crc32(given.tobytes()))  # so that a call can be repeated
-        s = relaxed(given, reduced.normals, reduced.room, np.ones(given.shape[1], dtype=bool))
+        every = np.ones(given.shape[1], dtype=bool)
+        s = relaxed(given, reduced.normals, reduced.room, every, _SWEEPS[thorough])
         squares = spread * np.square(s - given)[:, self._is_fine].sum(axis=1)
         inwards = rng.random(len(s)) * squares / (squares + _FAR**2)
         s = pulled_in(s, reduced.normals, reduced.room, reduced.centre, inwards)
         if not self._is_level.any():
             x[rows] = self._with_scaled(x[rows], s, None)
             return x
-        for attempt in range(_ROUNDINGS):
+        for attempt in range(_ROUNDINGS[thorough]):
             tried = self._with_scaled(x[rows], s, self._thresholds(x[rows], s, attempt, rng))
             tried, is_mended = self._mended(tried, thorough)
             x[rows[is_mended]] = tried[is_mended]
@@ -150,7 +153,7 @@ class LinearSpace(Space):
         normals, room = reduced.normals[~self._of_levels], reduced.room[~self._of_levels]
         is_possible = ~self._breaks(x)[:, self._of_levels].any(axis=1)
         if len(room) and is_possible.any():
-            s = relaxed(self._scaled(x), normals, room, free)
+            s = relaxed(self._scaled(x), normals, room, free, _SWEEPS[thorough])
             excess = s @ normals.T - room - 2 * reduced.margin[~self._of_levels]
             for row in np.flatnonzero(is_possible & (excess > 1e-15).any(axis=1) & thorough):
                 for slack in (0.0, 2 * reduced.margin[~self._of_levels] + 1e-15):

@@ -29,6 +29,7 @@ class Descent(SearchSequence):
     def __init__(self, valleys: Valleys, start: Floats | Evaluation) -> None:
         """A start that is already evaluated was chosen for its f, so no bump turns it away."""
         self.new = self.repeated = False
+        self.is_random = isinstance(start, np.ndarray)
         self.trail: list[Floats] = []  # the iterates
         self._valleys = valleys
         self._escapes = 0

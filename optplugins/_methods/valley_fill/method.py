@@ -153,7 +153,8 @@ class ValleyFilling(Algorithm[ValleyFillOptions]):
 
     def _conclude(self, descent: Descent) -> None:
         self._explore(descent.trail)
-        self._repeats = 0 if descent.new else self._repeats + descent.repeated
+        # Results from elsewhere may all lie in known valleys, and so say nothing of the others.
+        self._repeats = 0 if descent.new else self._repeats + descent.repeated * descent.is_random
 
     def _explore(self, places: list[Floats]) -> None:
         self._explored = np.vstack((self._explored, *places))[-_MEMORY:]
