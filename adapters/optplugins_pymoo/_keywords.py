@@ -10,6 +10,7 @@ from pymoo.core.algorithm import Algorithm
 
 from optplugins._hosts import (
     Within,
+    brief,
     checked_number,
     checked_options,
     declared,
@@ -50,7 +51,7 @@ class Keywords:
         if attributes["eliminate_duplicates"] not in (True, False, None):
             raise ValueError(
                 "eliminate_duplicates must be True or False (no design is proposed twice either "
-                f"way), got {attributes['eliminate_duplicates']!r}"
+                f"way), got {brief(attributes['eliminate_duplicates'])}"
             )
         given = {name: attributes.get(name) for name in self.of_core if name != "seed"}
         refuse(given, _REFUSED)
@@ -58,11 +59,11 @@ class Keywords:
             if not isinstance(attributes[name], str):
                 given.pop(name, None)
             elif name not in given:
-                raise ValueError(f"{name} must be a pymoo operator, got {attributes[name]!r}")
+                raise ValueError(f"{name} must be a pymoo operator, got {brief(attributes[name])}")
         repair = attributes["repair"]
         if not (repair is None or isinstance(repair, str) or callable(repair)):
-            raise ValueError(f"repair must be a pymoo operator, got {repair!r}")
+            raise ValueError(f"repair must be a pymoo operator, got {brief(repair)}")
         return checked_options(self._options_type, given)
 
     def _unknown(self, name: str, value: Any) -> TypeError:
-        return TypeError(f"{unknown_name('option', name, self._all)} (got {name}={value!r})")
+        return TypeError(f"{unknown_name('option', name, self._all)} (got {name}={brief(value)})")

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 
 from scipy.optimize import OptimizeResult
 
+from optplugins._hosts import brief
+
 Callback: TypeAlias = Callable[..., Any]
 
 
@@ -35,7 +37,7 @@ def stops_evolution(callback: Callback, result: OptimizeResult) -> bool:
 
 def check_callback(callback: object) -> None:
     if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, got {callback!r}")
+        raise TypeError(f"callback must be callable, got {brief(callback)}")
 
 
 def _parameters(callback: Callback) -> list[inspect.Parameter]:

@@ -12,6 +12,7 @@ from optplugins._hosts import (
     Variable,
     Within,
     as_floats,
+    brief,
     checked_number,
     checked_seed,
     unknown_name,
@@ -33,7 +34,9 @@ def variation_options(strategy: Any, mutation: Any, recombination: Any) -> dict[
     """SciPy's defaults stand for the tuned preset. Anything else is followed as given."""
     factors = as_floats("mutation", mutation).ravel()
     if len(factors) not in (1, 2) or not ((factors >= 0) & (factors < 2)).all():
-        raise ValueError(f"mutation must be a number in [0, 2), or two of them, got {mutation!r}")
+        raise ValueError(
+            f"mutation must be a number in [0, 2), or two of them, got {brief(mutation)}"
+        )
     recombination = checked_number("recombination", recombination, Within(0, 1), whole=False)
     if callable(strategy):
         warn(f"A callable strategy is not supported; {DEFAULT_STRATEGY!r} is used instead.")
@@ -51,7 +54,7 @@ def variation_options(strategy: Any, mutation: Any, recombination: Any) -> dict[
 
 def generator(rng: Any, seed: Any) -> np.random.Generator:
     if rng is not None and seed is not None:
-        raise TypeError(f"give rng or seed, not both; got rng={rng!r}, seed={seed!r}")
+        raise TypeError(f"give rng or seed, not both; got rng={brief(rng)}, seed={brief(seed)}")
     given = seed if rng is None else rng
     if given is None or given is np.random:
         # As in SciPy, where numpy.random.seed makes a script repeatable.
@@ -73,7 +76,7 @@ def first_population(
         start, (lo, hi) = checked_start(x0, variables), box(variables)
         slack = [0.5 * isinstance(variable, Integer) for variable in variables]
         if ((start < lo - slack) | (start > hi + slack)).any():
-            raise ValueError(f"x0 must lie within the bounds, got {x0!r}")
+            raise ValueError(f"x0 must lie within the bounds, got {brief(x0)}")
         population[:1] = start
     return made_valid(population, variables)
 
@@ -107,6 +110,6 @@ def _given_population(init: Any, n: int) -> Floats:
     if rows.shape[1:] != (n,) or len(rows) < _SMALLEST_POPULATION or np.isnan(rows).any():
         raise ValueError(
             f"init must be the name of a design, or numbers of shape (S, {n}) with "
-            f"S >= {_SMALLEST_POPULATION}, got {init!r:.200} of shape {rows.shape}"
+            f"S >= {_SMALLEST_POPULATION}, got {brief(init)} of shape {rows.shape}"
         )
     return rows

@@ -12,6 +12,7 @@ from optplugins._hosts import (
     Bools,
     Floats,
     Variable,
+    brief,
     difference_quotients,
     forward_offsets,
     largest_excess,
@@ -74,7 +75,7 @@ class Polisher:
             constraints=self._evaluate.constraints.originals,
         )
         if not isinstance(result, OptimizeResult):
-            raise ValueError(f"polish must return an OptimizeResult, got {result!r}")
+            raise ValueError(f"polish must return an OptimizeResult, got {brief(result)}")
         self._evaluate.nfev += result.get("nfev", 0)
         self._at(np.asarray(result["x"], dtype=float))
         self.jac = result.get("jac")
@@ -138,7 +139,8 @@ class Polisher:
         except Exception as error:  # the evolution itself never calls the objective outside
             if not outside:
                 raise
-            warn(f"polish ended early: outside the constraints, the objective raised {error!r}")
+            cause = brief(error, 200)
+            warn(f"polish ended early: outside the constraints, the objective raised {cause}")
             raise _DeadEndError from error
         if f is None or not np.isfinite(f):
             raise _DeadEndError

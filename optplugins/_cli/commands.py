@@ -14,7 +14,7 @@ from optplugins._cli.study_file import WORKERS, StudyFile
 from optplugins._cli.text import listed, parse_number, say
 from optplugins._core.history import ADDED
 from optplugins._core.options import Within, checked_number
-from optplugins._numerics.messages import unknown_name
+from optplugins._numerics.messages import brief, unknown_name
 
 _ASK_AT_ONCE = Within(1, 100_000)
 
@@ -76,7 +76,7 @@ def _told_outputs(pairs: list[str], names: list[str]) -> Outputs:
     for pair in pairs:
         written, equals, text = (part.strip() for part in pair.partition("="))
         if not equals:
-            raise ValueError(f"expected name=value without spaces, got {pair!r}")
+            raise ValueError(f"expected name=value without spaces, got {brief(pair)}")
         alike = [name for name in names if name.lower() == written.lower()]
         name = alike[0] if len(alike) == 1 else written
         if name not in names:

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from optplugins._cli.study_file import StudyFile
 from optplugins._cli.templates import Placeholders, Template
 from optplugins._cli.text import Value
-from optplugins._numerics.messages import unknown_name
+from optplugins._numerics.messages import brief, unknown_name
 from optplugins._space.variables import Choice
 
 EARLIER = "earlier-attempt"
@@ -49,7 +49,8 @@ class Inputs:
         if not shutil.which(program, path=self.search_path):
             hint = "; give each argument as an item of its own" if " " in program else ""
             raise ValueError(
-                f"program {program!r} is neither beside {self._file.path} nor on the PATH{hint}"
+                f"program {brief(program)} is neither beside {self._file.path} "
+                f"nor on the PATH{hint}"
             )
 
     def prepare(self, trial_id: int, params: dict[str, Value]) -> tuple[Path, list[str]]:

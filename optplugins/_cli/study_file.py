@@ -13,6 +13,7 @@ from optplugins._cli.text import spelled
 from optplugins._cli.toml_file import flag, number, read_toml, string, table
 from optplugins._core.options import Within, checked_number, declared
 from optplugins._methods.registry import method_class
+from optplugins._numerics.messages import brief
 from optplugins._space.variables import Choice, Integer, Real, Variable, is_number, is_numeric
 
 T = TypeVar("T")
@@ -232,5 +233,5 @@ def _templates(given: Any) -> dict[str, str]:
 def _inside_trial(where: str, given: Any) -> str:
     path = PurePath(string(where, given))
     if path.anchor or ".." in path.parts or not path.parts:
-        raise ValueError(f"{where} must name a file inside the trial's folder, got {given!r}")
+        raise ValueError(f"{where} must name a file inside the trial's folder, got {brief(given)}")
     return path.as_posix()

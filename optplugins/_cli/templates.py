@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from optplugins._cli.text import MEGABYTE, Value, encoding_of, read_bytes, spelled
+from optplugins._numerics.messages import brief
 
 MAX_BYTES = 100 * MEGABYTE
 
@@ -40,7 +41,9 @@ def _replacement(match: re.Match[str], values: Mapping[str, Value]) -> str:
     try:
         return format(value, match["format"][1:]) if match["format"] else spelled(value)
     except ValueError:
-        raise ValueError(f"the format in {match[0]} does not fit the value {value!r}") from None
+        raise ValueError(
+            f"the format in {match[0]} does not fit the value {brief(value)}"
+        ) from None
 
 
 class Template:

@@ -66,7 +66,9 @@ def spelled(value: Value) -> str:
 
 
 def listed(items: Sequence[object], most: int = 10) -> str:
-    return ", ".join(map(str, items[:most])) + (", ..." if len(items) > most else "")
+    return ", ".join(f"{item!s:.60}" for item in items[:most]) + (
+        ", ..." if len(items) > most else ""
+    )
 
 
 def printable(text: str) -> str:

@@ -179,7 +179,7 @@ class SearchRegion:
             return None
         self._widenings, self._patience = min(self._widenings + 1, 10), 1.5 * self._patience
         self._return_to = self._reach
-        factors = np.where(extent.is_endless, 1.0 if has_converged else _GROWTH, _WIDENING)
+        factors = np.where(extent.is_endless, _GROWTH, _WIDENING)
         return self._resize(self._reach * factors**self._widenings, Change.WIDENED)
 
     def _zoom(self) -> Change | None:

@@ -101,7 +101,7 @@ def _is_repeated(value: float, designs: Floats, all_designs: Floats) -> bool:
     shares_none = ((np.ptp(designs, axis=0) > 0) | (np.ptp(all_designs, axis=0) == 0)).all()
     if _is_round(value) or shares_none:
         return len(designs) > 1
-    return len(designs) > designs.shape[1] + 1
+    return len(designs) > len(designs.T) + 1
 
 
 def _is_round(value: float) -> bool:

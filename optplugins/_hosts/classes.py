@@ -6,6 +6,7 @@ from typing import Any
 
 from optplugins._core.optimizer import Optimizer
 from optplugins._methods.registry import REGISTRY
+from optplugins._numerics.messages import brief
 
 
 def method_name(method: type[Optimizer]) -> str:
@@ -47,4 +48,4 @@ def refuse(options: Mapping[str, Any], reasons: Mapping[str, str]) -> None:
     """Raise for an option of the core that a host cannot honour."""
     for name, reason in reasons.items():
         if options.get(name) is not None:
-            raise ValueError(f"{name}={options[name]!r} is not supported here: {reason}")
+            raise ValueError(f"{name}={brief(options[name])} is not supported here: {reason}")

@@ -8,6 +8,7 @@ from typing import Any
 
 from distributed import KilledWorker, LocalCluster
 
+from optplugins._numerics.messages import brief
 from optplugins._running import remote
 from optplugins._running.executors import ExecutorWorkers
 from optplugins._running.workers import Job
@@ -21,7 +22,9 @@ class DaskWorkers(ExecutorWorkers):
 
     def __init__(self, client: Any, simulate: Callable[[Any], Any], timeout: float) -> None:
         if client.asynchronous or client.status != "running":
-            raise ValueError(f"workers must be an open, synchronous Dask Client, got {client!r}")
+            raise ValueError(
+                f"workers must be an open, synchronous Dask Client, got {brief(client)}"
+            )
         super().__init__(client, simulate, timeout)
         self._client = client
         self._tasks: dict[Future[Any], Any] = {}

@@ -10,6 +10,7 @@ from optplugins._core.optimizer import Optimizer
 from optplugins._core.options import Within, checked, checked_number
 from optplugins._core.result import Result
 from optplugins._numerics.arrays import Floats
+from optplugins._numerics.messages import brief
 from optplugins._running.parallel import run_on
 from optplugins._running.serial import run_here
 from optplugins._running.session import Session, Settings
@@ -96,20 +97,20 @@ def _checked_workers(workers: Any) -> Any:
         return workers
     raise TypeError(
         "workers must be a number of processes, a concurrent.futures.Executor or a Dask Client, "
-        f"got {workers!r}"
+        f"got {brief(workers)}"
     )
 
 
 def _check(opt: object, simulate: object, settings: Settings) -> None:
     if not isinstance(opt, Optimizer):
-        raise TypeError(f"opt must be an optimizer, as made by create or load, got {opt!r}")
+        raise TypeError(f"opt must be an optimizer, as made by create or load, got {brief(opt)}")
     functions = {"simulate": simulate, "cheap": settings.cheap, "callback": settings.callback}
     for name, function in functions.items():
         if not callable(function) and (function is not None or name == "simulate"):
-            raise TypeError(f"{name} must be a function, got {function!r}")
+            raise TypeError(f"{name} must be a function, got {brief(function)}")
     timeout = settings.timeout
     if timeout is not None and not (is_number(timeout) and timeout > 0):
-        raise ValueError(f"timeout must be a positive number of seconds, got {timeout!r}")
+        raise ValueError(f"timeout must be a positive number of seconds, got {brief(timeout)}")
     checked("on_error", settings.on_error, OnError)
     checked("vectorized", settings.vectorized, bool)
     if settings.progress is not None:

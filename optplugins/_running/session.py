@@ -105,7 +105,7 @@ class Session:
                 'with on_error="fail" the run would count it as failed and go on'
             )
             raise cause
-        self._last_failure = cause if isinstance(cause, str) else f"raised {cause!r:.300}"
+        self._last_failure = cause if isinstance(cause, str) else f"raised {brief(cause, 200)}"
         self.tell(job, np.full(len(job), np.nan))
 
     def report(self) -> None:

@@ -79,7 +79,7 @@ class LinearSystem(NamedTuple):
             hi = np.minimum(hi, np.where(known & (rows > 0), bound + padding, np.inf).min(axis=0))
             lo = np.maximum(lo, np.where(known & (rows < 0), bound - padding, -np.inf).max(axis=0))
         # A variable that is pinned keeps some room, as a range of rounding errors has no scale.
-        is_pinned = hi - lo <= 1e3 * _PADDING * np.minimum(np.abs(lo), np.abs(hi))
+        is_pinned = np.isfinite(hi - lo) & (hi - lo <= 1e3 * _PADDING * np.abs(lo))
         middle = np.clip(lo / 2 + hi / 2, *given)
         room = np.where(middle == 0, 1.0, _ROOM * np.abs(middle))
         lo, hi = np.where(is_pinned, np.clip((middle - room, middle + room), *given), (lo, hi))

@@ -13,7 +13,7 @@ from optplugins._core.optimizer import Optimizer
 from optplugins._core.result import Result
 from optplugins._methods.arpso import AdaptiveRangeSwarm
 from optplugins._numerics.arrays import Floats
-from optplugins._numerics.messages import unknown_name
+from optplugins._numerics.messages import brief, unknown_name
 from optplugins._space.variables import Variable
 from optplugins.plots._marks import (
     FEASIBLE,
@@ -92,7 +92,7 @@ def samples(
 def active_range(opt: Optimizer, variable: str | int = 0, *, ax: Axes | None = None) -> Axes:
     """How ARPSO's search range for one variable shrinks as evaluations are spent."""
     if not (isinstance(opt, Optimizer) and opt._method is AdaptiveRangeSwarm):
-        raise ValueError(f"active_range needs an optimizer of the method 'arpso', got {opt!r:.60}")
+        raise ValueError(f"active_range needs an optimizer of the method 'arpso', got {brief(opt)}")
     column = _column(_variables(opt), variable)
     with opt._store.lock:
         swarm = opt._store.read().algorithm
@@ -141,7 +141,7 @@ def save(
 
 def _result(run: Optimizer | Result) -> Result:
     if not isinstance(run, Optimizer | Result):
-        raise TypeError(f"expected an optimizer or its result, got {run!r:.60}")
+        raise TypeError(f"expected an optimizer or its result, got {brief(run)}")
     result = run.result() if isinstance(run, Optimizer) else run
     if not len(result.history):
         raise ValueError("there is nothing to plot: nothing has been evaluated")

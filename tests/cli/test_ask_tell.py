@@ -109,7 +109,8 @@ def test_the_budget_bounds_ask_and_can_be_raised(study):
         ("= 250", "= 260"),
         ("max =", "min ="),
         ("minimize", "maximize"),
-        ("= 2.0", "= 3"),
+        ("coils = {", "turns = { low = 0, high = 1 }\ncoils = {"),
+        ("seed = 1", 'seed = 1\nrequire = ["d <= coils"]'),
         ('"de"', '"pso"'),
     ],
 )

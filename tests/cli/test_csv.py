@@ -48,7 +48,7 @@ def test_files_as_people_save_them(study, saved, content):
         ("", "it is empty"),
         (PLAIN.replace("stress", "stress (MPa)"), "no column 'stress'"),
         (PLAIN.replace("stress", "stress,d"), "more than one column 'd'"),
-        (PLAIN + "3,3,1,1", "line 4, column 'd': 3 is outside the bounds"),
+        (PLAIN + "inf,3,1,1", "line 4, column 'd': inf is not a finite number"),
         (PLAIN + "1,3.5,1,1", "3.5 is not a whole number"),
         (PLAIN + ",3,1,1", "the cell is empty"),
         (PLAIN + "1,3,heavy,1", "'heavy' is not a number"),

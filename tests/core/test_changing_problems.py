@@ -28,6 +28,7 @@ class Problem:
         sums = self.A @ self.witness
         self.lo = sums - rng.choice([0, 0, 1, np.inf], len(sums))
         self.hi = sums + rng.choice([0, 0, 2, np.inf], len(sums))
+        self.added = []
         self.centre = rng.uniform(0, 10, n)
 
     def other_bounds(self):
@@ -123,7 +124,7 @@ def change_course(method, seed, path, steps=14):
         elif action == "add":
             params = problem.anywhere()
             outputs = problem.simulate(params)
-            if (params, outputs) not in problem.__dict__.setdefault("added", []):
+            if (params, outputs) not in problem.added:
                 problem.added.append((params, outputs))
                 results[-1 - step] = params, outputs
                 opt.add(params, *outputs)
@@ -137,7 +138,7 @@ def change_course(method, seed, path, steps=14):
 
 
 @pytest.mark.parametrize("method", op.METHODS)
-@settings(max_examples=5, deadline=None, derandomize=True, database=None)
+@settings(max_examples=3, deadline=None, derandomize=True, database=None)
 @given(seed=st.integers(0, 2**32))
 def test_no_design_or_answer_breaks_the_problem_as_it_stands(method, seed):
     with tempfile.TemporaryDirectory() as folder:

@@ -81,3 +81,11 @@ def test_models_are_not_misled(method, seed):
     result = op.run(op.create(method, [(1, 5)] * 4, max_evals=90, seed=seed), crashing(1e10, seed))
     assert result.fun == pytest.approx(17.014, abs=0.01)
     assert f"{np.count_nonzero(result.history.f == 1e10)} results held 1e+10" in result.message
+
+
+def test_probes_along_a_variable_without_effect_repeat_a_true_value():
+    opt = op.DE([(0, 1e9), (0, 1)])
+    opt.add([[1, 0], [2, 1], [3e8, 0], [3e8, 1]], [1, 2, 314159265, 314159265])
+    assert "stand-in" not in opt.result().message
+    opt.add([5e8, 0.5], 314159265)
+    assert "stand-in" in opt.result().message

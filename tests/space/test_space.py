@@ -29,10 +29,10 @@ VARIABLES = st.one_of(
 @quick
 @given(st.lists(VARIABLES, min_size=1, max_size=4), st.floats(0, 1))
 def test_every_place_decodes_to_a_legal_design(variables, place):
-    space = Space(Domain(variables))
+    space = Space(domain := Domain(variables))
     u = np.repeat([[0.0], [place], [1.0]], len(space.levels), axis=1)
     for x in space.decode(u):
-        for variable, value in zip(variables, space.params(x).values(), strict=True):
+        for variable, value in zip(variables, domain.params(x).values(), strict=True):
             if isinstance(variable, op.Choice):
                 assert value in variable.values
             else:
@@ -51,7 +51,7 @@ def test_discrete_values_get_equal_shares():
 
 
 def test_a_log_variable_is_searched_by_ratio():
-    x = Space(Domain([op.Real(1e-4, 1.0, log=True)]).decode(np.array([[0.0], [0.25], [1.0]])))
+    x = Space(Domain([op.Real(1e-4, 1.0, log=True)])).decode(np.array([[0.0], [0.25], [1.0]]))
     assert x[:, 0] == pytest.approx([1e-4, 1e-3, 1.0], rel=1e-12)
 
 
@@ -67,7 +67,8 @@ def test_x_holds_numbers_and_params_holds_values():
     [
         ([(2, 1)], r"bounds\[0\].*\(2, 1\)"),
         ({"d": (0, np.nan)}, r"bounds\['d'\].*nan"),
-        ([(0, 1), (None, 1)], r"bounds\[1\].*None"),
+        ([(0, 1), (None, 1)], "without finite bounds on 'x1'.*x0.*scale"),
+        ([(np.inf, None)], r"bounds\[0\].*inf"),
         ([(0, np.inf)], "finite"),
         ([(0, 1, 2)], r"\(0, 1, 2\)"),
         ([0, 1], r"bounds\[0\] must be \(lo, hi\)"),
@@ -85,6 +86,9 @@ def test_bad_bounds_are_named(bounds, message):
     [
         (lambda: op.Real(0, 1, log=True), "lo > 0"),
         (lambda: op.Integer(0.5, 3), "whole"),
+        (lambda: op.Real(0, 1, step=0), "step must be a positive"),
+        (lambda: op.Real(0, 1e20, step=1), "lost in rounding"),
+        (lambda: op.Integer(0, None, scale=np.inf), "scale must be a positive"),
         (lambda: op.Choice([]), "at least one"),
         (lambda: op.Choice("abc"), "list of values"),
         (lambda: op.Choice([1, 1.0]), "differ"),

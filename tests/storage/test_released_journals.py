@@ -4,6 +4,8 @@ import csv
 import json
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -11,11 +13,12 @@ import numpy as np
 import pytest
 
 import optplugins as op
-from journal_fixtures import COLUMNS, reading, simulate
+from journal_fixtures import reading, simulate
 from optplugins._cli import main
 from optplugins._storage.journal import events
 
 VERSION_1 = Path(__file__).parent / "version_1"  # written by commit 1fadff3; never regenerated
+VERSION_2 = Path(__file__).parent / "version_2"  # written by release 0.4.0; never regenerated
 
 
 @pytest.fixture(params=["as it falls", "rebuilt"])
@@ -40,7 +43,7 @@ def test_each_methods_journal_opens_whole_and_continues(method, path, either_way
     assert now == released
     # That release showed no output of a failed run, although its journal kept them.
     partial = np.array(old["ids"]) % 13 == 4
-    for column in COLUMNS:
+    for column in old:
         rows = ~partial if column in "fgh" else slice(None)
         np.testing.assert_array_equal(np.array(history[column])[rows], np.array(old[column])[rows])
     assert partial.any()
@@ -56,6 +59,44 @@ def test_each_methods_journal_opens_whole_and_continues(method, path, either_way
     assert op.load(path).result().history.x.tolist() == result.history.x.tolist()
 
 
+@pytest.mark.parametrize("method", sorted(journal.stem for journal in VERSION_2.glob("*.journal")))
+def test_a_journal_with_changed_bounds_and_retractions_opens_whole(method, path, either_way):
+    shutil.copy(VERSION_2 / f"{method}.journal", path)
+    opt = op.load(path)
+    assert json.dumps(reading(opt)) + "\n" == (VERSION_2 / f"{method}.json").read_text()
+    assert opt.result().own_time > 0
+    for design in (trial.params for trial in opt.ask(3)):
+        assert design["a"] == round(design["a"], 2) <= 4 - design["n"] / 2
+        assert design["c"] in ("oak", "steel")
+
+
+def version_and_log(path):
+    with closing(sqlite3.connect(path)) as database:
+        ((version,),) = database.execute("PRAGMA user_version")
+        return version, database.execute("SELECT * FROM events").fetchall()
+
+
+@pytest.mark.parametrize("statement", ["PRAGMA user_version =", "INSERT INTO events", "COMMIT"])
+def test_a_kill_during_the_migration_leaves_one_version_or_the_other(statement, path):
+    code = """
+import os, sys, optplugins as op
+from optplugins._storage.journal.file import JournalFile
+opt, execute = op.load(sys.argv[1]), JournalFile._execute
+def killed_after(self, statement, *values):
+    rows = execute(self, statement, *values)
+    return os.kill(os.getpid(), 9) if statement.startswith(sys.argv[2]) else rows
+JournalFile._execute = killed_after
+opt.retract(0)
+"""
+    shutil.copy(VERSION_1 / "de.journal", path)
+    _, log = version_and_log(path)
+    assert subprocess.run([sys.executable, "-c", code, path, statement]).returncode == -9
+    is_done = statement == "COMMIT"
+    assert (0 in op.load(path).result().history.ids) != is_done
+    version, now = version_and_log(path)
+    assert (version, now[: len(log)], len(now)) == (1 + is_done, log, len(log) + is_done)
+
+
 def test_a_command_line_study_opens_whole_and_continues(path, capsys, either_way):
     folder = shutil.copytree(VERSION_1 / "command_line", path)
 
@@ -65,7 +106,12 @@ def test_a_command_line_study_opens_whole_and_continues(path, capsys, either_way
 
     exported = (folder / "export.csv").read_text()
     assert call("export") == exported
-    assert json.loads(call("status", "--json")) == json.loads((folder / "status.json").read_text())
+    now, old = (
+        json.loads(call("status", "--json")),
+        json.loads((folder / "status.json").read_text()),
+    )
+    assert now.pop("message").startswith(old.pop("message"))
+    assert now == old
     assert call("add", str(folder / "added.csv")) == "Added 0 row(s); 2 already known.\n"
     call("run")
     assert call("export").startswith(exported)

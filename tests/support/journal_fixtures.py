@@ -17,7 +17,9 @@ BOUNDS = {
     "n": op.Integer(1, 9, log=True),
     "c": op.Choice(["steel", "wood"]),
 }
-COLUMNS = ("ids", "x", "f", "g", "h", "failed", "feasible")
+LATER_BOUNDS = {"a": op.Real(None, 2, step=0.05, scale=1), "c": op.Choice(["oak", "steel"])}
+LINEAR = op.Linear({"a": 1, "n": 0.5}, hi=4)
+COLUMNS = ("ids", "x", "f", "g", "h", "failed", "feasible", "outside")
 FIELDS = ("params", "fun", "feasible", "status", "n_evals", "n_failed", "n_rejected")
 
 
@@ -37,7 +39,8 @@ def reading(opt):
 
 def write_study(method, path):
     """Every kind of event, and three trials left pending. Ids 4, 17, ... fail in one output."""
-    opt = op.create(method, BOUNDS, max_evals=40, seed=1, x0=[0, 1, 3, 0], journal=path)
+    options = {"max_evals": 40, "seed": 1, "x0": [0, 1, 3, 0], "linear": LINEAR}
+    opt = op.create(method, BOUNDS, **options, journal=path)
     while opt.n_evals < 30:
         for trial in opt.ask(3):
             f, g, h = simulate(trial.x)
@@ -53,6 +56,10 @@ def write_study(method, path):
                 case _:
                     opt.tell(trial, f, g, h)
     opt.add([0.5, 1.25, 2, 1], *simulate(np.array([0.5, 1.25, 2, 1])))
+    opt.add([[7, 1, 2, 0], [0, 2, 2, 0]], [0, -9], [[0, 0]] * 2, [0, 0])
+    opt.retract(x=[0, 2, 2, 0])
+    opt.retract(1)
+    opt.set_bounds(LATER_BOUNDS)
     opt.max_evals = 120
     opt.ask(3)
 

@@ -125,10 +125,12 @@ class ValleyFilling(Algorithm[ValleyFillOptions]):
     def remark(self) -> str:
         count = len(self.minima())
         found = f"{count} local {'minimum was' if count == 1 else 'minima were'} found"
-        if self._complete is not None:
+        is_cut = bool(self.context.space.cuts.any())
+        if self._complete is not None and not is_cut:
             return f"{found}; there are no others."
         if self.finished:
-            return f"{found}, and the last {self._repeats} searches found no new one."
+            beyond = " There may be more beyond the region searched." * is_cut
+            return f"{found}, and the last {self._repeats} searches found no new one.{beyond}"
         if self.context.spent < self.context.budget:
             return f"{found} so far; there may be more."
         return (

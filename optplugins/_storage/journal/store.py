@@ -127,7 +127,7 @@ class Journal(Store):
                 study = events.rebuild(self.header, self._method, log[1:])
                 self._replay_seconds = math.inf  # only a snapshot can bring this state back
         except _MALFORMED as error:
-            raise damaged(self.path, f"its log cannot be followed: {error!r}") from error
+            raise damaged(self.path, f"its log cannot be followed: {brief(error, 200)}") from error
         self._study, self._last = study, log[-1]
         return log[-1]
 
@@ -167,7 +167,7 @@ def read_header(path: Path) -> tuple[Event, Header]:
     try:
         return first, Header.from_json(first.data)
     except _MALFORMED as error:
-        raise damaged(path, f"its first event cannot be read: {error!r}") from error
+        raise damaged(path, f"its first event cannot be read: {brief(error, 200)}") from error
 
 
 def start_or_resume(where: Any, study: Study, given: Collection[str]) -> Journal:

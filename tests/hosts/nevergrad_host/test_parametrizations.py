@@ -128,4 +128,4 @@ def test_a_choice_stays_as_evaluated_when_copied():
 @pytest.mark.parametrize("count", [2, 3, 7])
 def test_a_transition_choice_keeps_its_order_or_lack_of_one(ordered, kind, count):
     coordinates = Coordinates(p.TransitionChoice(count, ordered=ordered))
-    assert list(map(type, coordinates.bounds(coordinates.lo, coordinates.hi))) == [kind]
+    assert list(map(type, coordinates.variables)) == [kind]

@@ -37,16 +37,60 @@ def violation(solve):
         (NonlinearConstraint(np.sum, 2, 4), 0),
         (NonlinearConstraint(np.square, 0, 1.5), 2.5),
         (NonlinearConstraint(np.square, [1, -np.inf], [1, np.inf]), 0),
-        (LinearConstraint([1, 1], 5, 5), 2),
-        (LinearConstraint(sparse.csr_array([[1, 0], [1, 1]]), ub=[1, 0]), 3),
-        (LinearConstraint(sparse.csr_matrix([[1, 0], [1, 1]]), lb=2), 1),
-        (Bounds([0, 0], [1, 1.5]), 0.5),
-        ([AT_MOST_TWO, LinearConstraint([0, 1], 6, 7)], 4),
+        ([AT_MOST_TWO, NonlinearConstraint(lambda x: x[1], 6, 7)], 4),
     ],
 )
 def test_sign_and_size(constraints, expected, violation):
     result = violation(constraints)
     assert (result.maxcv, result.success) == (expected, expected == 0)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "nearest"),
+    [
+        (LinearConstraint([1, 1], 5, 5, keep_feasible=True), [2, 3]),
+        (LinearConstraint(sparse.csr_array([[1, 0], [1, 1]]), ub=[0, 3]), [0, 2]),
+        (LinearConstraint(sparse.csr_matrix([[1, 0], [1, 1]]), lb=2), [2, 2]),
+        (Bounds([0, 0], [1, 1.5]), [1, 1.5]),
+        (op.Linear({"x1": 2}, hi=1), [1, 0.5]),
+    ],
+)
+def test_a_start_that_breaks_a_linear_constraint_is_moved_onto_it(constraint, nearest):
+    arguments = {"bounds": [(-9, 9)] * 2, "constraints": constraint, "options": {"maxfev": 1}}
+    result = minimize(np.sum, [1, 2], **arguments)
+    assert result.success
+    assert result.x == pytest.approx(nearest, abs=1e-6)
+
+
+def test_a_linear_constraint_is_never_broken():
+    seen, wanted = [], np.array([0.7, 0.6, -0.5, 0.1])
+
+    def blend(w):
+        seen.append(w)
+        return (w - wanted) @ (w - wanted)
+
+    constraints = [
+        LinearConstraint(np.ones(4), 1, 1),
+        {"type": "ineq", "fun": lambda w: 0.5 - w[0]},
+    ]
+    options = {"maxfev": 80, "seed": 1}
+    result = minimize(blend, np.ones(4), bounds=Bounds(0), constraints=constraints, options=options)
+    assert np.abs(np.sum(seen, axis=1) - 1).max() < 1e-14
+    assert result.x == pytest.approx([0.5, 0.5, 0, 0], abs=1e-5)
+
+
+def test_linear_constraints_without_a_solution_are_refused_before_any_call(solve):
+    with pytest.raises(ValueError, match="no solution"):
+        solve(pytest.fail, constraints=LinearConstraint([1, 1], 1e3))
+
+
+def test_opposite_inequalities_are_an_equality(solve):
+    pair = [
+        {"type": "ineq", "fun": lambda x: x[0] ** 2 + x[1] - 1.1},
+        {"type": "ineq", "fun": lambda x: 1.1 - x[0] ** 2 - x[1]},
+    ]
+    result = minimize(lambda x: x @ x, [1, 1], constraints=pair, options={"maxfev": 60, "seed": 1})
+    assert (result.success, result.fun) == (True, pytest.approx(0.85, abs=2e-4))
 
 
 def test_a_generator_of_constraints(solve):
@@ -104,7 +148,9 @@ def test_a_nan_of_any_shape_is_a_failure(solve, bowl, spy):
 @pytest.mark.parametrize(
     ("constraint", "category", "message"),
     [
-        (LinearConstraint([1, 1], 0, 9, keep_feasible=True), OptimizeWarning, "keep_feasible"),
+        (NonlinearConstraint(np.sum, 0, 9, keep_feasible=True), OptimizeWarning, "keep_feasible"),
+        ({"type": "ineq", "fun": lambda x: x[0] > 5}, OptimizeWarning, "both satisfy type 'ineq'"),
+        (NonlinearConstraint(lambda x: x > 5, 0, 0), OptimizeWarning, "True or False"),
         (AT_MOST_TWO | {"arg": (1,)}, OptimizeWarning, "'arg'.*'args'"),
         (AT_MOST_TWO | {"jac": np.ones_like}, RuntimeWarning, "jac"),
         (NonlinearConstraint(np.sum, 0, 9, jac=np.ones_like), RuntimeWarning, "jac"),

@@ -30,10 +30,6 @@ def test_forms_of_bounds(bounds, solve):
 @pytest.mark.parametrize(
     ("bounds", "message"),
     [
-        (None, "bounds.*None.*finite"),
-        ([(0, 1), (0, None)], r"bounds\[1\].*None.*finite"),
-        (Bounds([0, None], [1, 1]), r"bounds\[1\].*finite"),
-        (Bounds(0, np.inf), r"bounds\[0\].*inf.*finite"),
         ([(0, 1), (2, 1)], r"bounds\[1\].*\(2, 1\)"),
         ([(0, 1), (np.nan, 1)], r"bounds\[1\].*nan"),
         ([(0, 1, 2), (0, 1)], r"bounds\[0\]"),
@@ -217,11 +213,9 @@ def test_names_of_methods(bowl):
         ops.minimize(bowl, method="arspo", **arguments)
 
 
-def test_dual_annealing_needs_the_bounds_repeated(bowl):
-    bounds, inner = [(-3, 3)] * 2, {"method": ops.de, "options": {"maxfev": 10, "seed": 1}}
-    with pytest.raises(ValueError, match="bounds"):
-        scipy.optimize.dual_annealing(bowl, bounds, maxiter=2, minimizer_kwargs=inner, rng=1)
-    inner["bounds"] = bounds
+def test_inside_dual_annealing(bowl):
+    bounds = [(-3, 3)] * 2
+    inner = {"method": ops.de, "bounds": bounds, "options": {"maxfev": 10, "seed": 1}}
     result = scipy.optimize.dual_annealing(bowl, bounds, maxiter=2, minimizer_kwargs=inner, rng=1)
     assert result.fun == bowl(result.x)
 

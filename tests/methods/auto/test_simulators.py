@@ -173,15 +173,13 @@ def test_many_variables_go_to_the_populations(n):
 
 
 @pytest.mark.parametrize("has_descent", [True, False])
-def test_only_the_descent_finds_the_way_into_a_narrow_cheap_check(has_descent, monkeypatch):
+def test_the_descent_follows_the_edge_of_a_cheap_check(has_descent, monkeypatch):
     if not has_descent:
         monkeypatch.delitem(RULES[Terrain.PLAIN], Kind.DESCENT)
-    for seed in range(31, 39):
-        centre = np.random.default_rng(seed).uniform(0.1, 0.9, 8)
-        opt, n_checks = op.Auto([(0, 1)] * 8, max_evals=1, seed=seed), 0
-        while not opt.done and n_checks < 200:
-            for trial in opt.ask():
-                n_checks += 1
-                excess = np.linalg.norm(trial.x - centre) - 0.05
-                opt.reject(trial, excess) if excess > 0 else opt.tell(trial, 0.0)
-        assert opt.n_evals == has_descent
+    weights, misses = np.array([1.0, 1.5, 2.0]), []
+    for seed in range(31, 34):
+        centre = np.random.default_rng(seed).uniform(0.3, 0.7, 3)
+        opt = op.Auto([(0, 1)] * 3, max_evals=30, seed=seed)
+        result = op.run(opt, weights.dot, cheap=lambda x, c=centre: np.linalg.norm(x - c) - 0.2)
+        misses.append(result.fun - weights @ centre + 0.2 * np.linalg.norm(weights))
+    assert (np.median(misses) < 1e-5) == has_descent

@@ -105,7 +105,7 @@ def test_restarts_are_by_turns_anywhere_and_a_hop_from_the_minimum():
 
 
 def test_a_change_of_level_that_paid_is_tried_doubled():
-    opt = op.GRTA([op.Integer(0, 100_000)], x0=[0], seed=1, attempts=0, min_temperature=0.9)
+    opt = op.GRTA([op.Integer(0, 1500)], x0=[0], seed=1, attempts=0, min_temperature=0.9)
     x = op.run(
         opt, lambda x: -x[0] if x[0] < 122 else 0, callback=lambda r: r.n_evals == 30
     ).history.x
