@@ -76,9 +76,8 @@ class Findings:
     def retract(self, ids: list[int], x: Floats) -> None:
         """Remove the results of these trials, and all results of these designs."""
         archive, keys, forgotten = self.archive, row_keys(x), self._forgotten_best()
-        known_ids, known_keys = archive.ids.tolist(), archive.keys
-        if forgotten is not None:
-            known_ids, known_keys = [self._best_id, *known_ids], row_keys(forgotten.x) + known_keys
+        known_ids = [self._best_id] * (forgotten is not None) + archive.ids.tolist()
+        known_keys = row_keys(self.domain.positions.tidied(self.results().x))  # as `x` has been
         forgets = ", or max_history has dropped it" * bool(archive.n_forgotten)
         for id_ in sorted(set(ids).difference(known_ids)):
             raise ValueError(

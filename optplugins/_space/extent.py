@@ -32,7 +32,7 @@ class Extent:
         """Where `scales` of an earlier search are given, they count in place of the size of x0."""
         self._domain, self._positions = domain, domain.positions
         positions = self._positions
-        if (bounds := _tightened(domain, (positions.lo, positions.hi))) is None:
+        if (bounds := _tightened(domain, (positions.lo, positions.hi), thorough=True)) is None:
             raise ValueError(NO_SOLUTION)
         self._bounds = bounds
         lo, hi = self._warp(np.array(self._bounds))
@@ -104,6 +104,8 @@ class Extent:
         domain, positions = self._domain, self._positions
         if domain.linear is not None and not domain.allows(x).any():
             units = units * np.where(positions.log, positions.of(x)[0] + positions.shift, 1.0)
+            # The solver's tolerance counts in these units, so a huge range would hide the others.
+            units = np.minimum(units, _FAR_WIDER * np.maximum(np.abs(positions.of(x)[0]), 1.0))
             units = np.where(units > 0, units, 1.0)
             found = nearest_design(positions, domain.linear, self._bounds, x[0], units)
             if found is None:
@@ -119,11 +121,12 @@ class Extent:
         return warped
 
 
-def _tightened(domain: Domain, box: Box) -> Box | None:
+def _tightened(domain: Domain, box: Box, thorough: bool = False) -> Box | None:
     """Fractions that sum to 1 need no upper bounds of their own. None if nothing is left."""
     if domain.linear is None:
         return box
     positions = domain.positions
-    lo, hi = positions.of(np.array(domain.linear.tightened(*positions.values(np.array(box)))))
+    ends = domain.linear.tightened(*positions.values(np.array(box)))
+    lo, hi = positions.of(np.array(domain.linear.enclosed(*ends) if thorough else ends))
     lo, hi = np.where(positions.whole, (np.ceil(lo), np.floor(hi)), (lo, hi))
     return None if (lo > hi).any() else (lo, hi)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from optplugins._numerics.arrays import Bools, Floats, as_floats
@@ -15,6 +16,8 @@ from optplugins._space.variables import Choice, Variable, is_numeric
 _ROUNDING = 1e-12  # of a row's own terms
 _CANCELLATION = 4e-16  # of the largest variable in any row, from which the others may be computed
 _PASSES = 8  # over all rows, to tighten bounds; a long chain is then only tightened in part
+_HUGE, _MOST_HUGE = 1e6, 40  # a range, and how many such are worth two linear programs each
+_SOLVER_ERROR = 1e-6
 _ROOM = 0.01  # of its value, around a variable that the rows pin
 _PADDING = 1e-9  # so that a tightened bound cuts off no design that holds to rounding
 
@@ -61,6 +64,21 @@ class LinearSystem(NamedTuple):
         """As rows @ x <= limits."""
         rows, limits = np.vstack((self.A, -self.A)), np.concatenate((self.hi, -self.lo))
         return rows[limits < np.inf], limits[limits < np.inf]
+
+    def enclosed(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
+        """Huge ranges, cut to what all rows together allow; `tightened` sees one row at a time."""
+        huge = np.flatnonzero(self.A.any(axis=0) & ~(hi / 2 - lo / 2 < _HUGE))
+        (rows, limits), ends = self.one_sided(), np.array((lo, hi))
+        for column in huge if len(huge) <= _MOST_HUGE and len(self.A) > 1 else ():
+            for side, sign in enumerate((1.0, -1.0)):
+                costs = sign * (np.arange(len(lo)) == column)
+                found = scipy.optimize.linprog(
+                    costs, rows, limits, bounds=list(zip(lo, hi, strict=True))
+                )
+                if found.success and found.x is not None:
+                    end = found.x[column] - sign * _SOLVER_ERROR * (1 + np.abs(found.x).max())
+                    ends[side, column] = np.clip(end, lo[column], hi[column])
+        return ends[0], ends[1]
 
     @np.errstate(all="ignore")
     def tightened(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:

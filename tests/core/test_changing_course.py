@@ -166,3 +166,11 @@ def test_the_message_names_the_bounds_that_the_best_design_lies_on():
     assert "bound" not in opt.result().message
     opt.add([1e-9, 5, 0.5, 1, 2], 1.0)
     assert opt.result().message.endswith("the lower bound of 'd' and on the upper bound of 'n'.")
+
+
+def test_a_design_that_a_new_bound_misses_by_rounding_can_be_retracted():
+    opt = op.DE([(0, 1)])
+    opt.add([0.1 + 0.2], 1.0)
+    opt.set_bounds([(0, 0.3)])
+    opt.retract(x=opt.result().history.x)
+    assert not len(opt.result().history)

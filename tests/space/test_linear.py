@@ -175,3 +175,16 @@ def test_bounds_that_leave_no_solution_are_refused_and_the_run_goes_on():
     with pytest.raises(ValueError, match="no solution"):
         opt.set_bounds([(0, 0.4)] * 2)
     assert op.run(opt, np.sum).history.x.max() > 0.4
+
+
+def test_a_huge_range_hides_no_solution():
+    bounds = [(-1e9, 7), op.Integer(4, 7), op.Real(None, None, scale=1)]
+    linear = op.Linear([[1, 0, 1], [-1, 1, 1]], [10, 8], [10, None])
+    x = op.DE(bounds, linear=linear, seed=1).ask().x
+    assert x[:, 0] + x[:, 2] == pytest.approx(10, abs=1e-13)
+
+
+@pytest.mark.parametrize("lo", [-1e9, None])
+def test_rows_that_only_together_enclose_the_designs_stand_in_for_bounds(lo):
+    linear = op.Linear([[3, -2], [1, -2], [-1, 1]], [13, -1, -3], [14, None, -3])
+    assert op.DE([(lo, 7), (lo, 6)], linear=linear).ask(1).x[0] == pytest.approx([7, 4])
