@@ -133,6 +133,11 @@ class Method(base.Optimizer):  # type: ignore[misc]
         """The standard error of the recommendation's loss; 0 unless the function is noisy."""
         return 0.0 if (result := self._run.answer()) is None else result.fun_error
 
+    @property
+    def own_time(self) -> float:
+        """Seconds spent inside the search, without nevergrad's own work."""
+        return self._run.own_time()
+
     def minimize(self, *args: Any, **kwargs: Any) -> Any:
         self._minimizing = True
         try:

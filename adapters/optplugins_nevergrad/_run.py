@@ -62,6 +62,7 @@ class EndlessRun:
         self._minima: list[Minimum] = []
         self._width = 0  # of g
         self._unimproved = 0
+        self._earlier_time = 0.0  # of the cores before this one
 
     def stop_reason(self) -> str | None:
         """The option that ends the run, if one does."""
@@ -135,6 +136,9 @@ class EndlessRun:
         self._flush(self._core)
         return max(self._core.result().minima, self._minima, key=len)
 
+    def own_time(self) -> float:
+        return self._earlier_time + (0.0 if self._core is None else self._core.result().own_time)
+
     def answer(self) -> Result | None:
         """The core's result, where the best result as told need not be the answer."""
         if self._core is not None:
@@ -168,6 +172,7 @@ class EndlessRun:
     def _retire(self) -> None:
         """Results still awaited will reach the next core as additions."""
         self._minima = self.minima()
+        self._earlier_time = self.own_time()
         self._core = None
         self._held.clear()
         self._trials.clear()

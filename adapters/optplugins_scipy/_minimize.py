@@ -7,7 +7,15 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from optplugins import Optimizer
-from optplugins._hosts import REGISTRY, as_floats, brief, method_class, method_name, options_type
+from optplugins._hosts import (
+    MOST_LINEAR_VARIABLES,
+    REGISTRY,
+    as_floats,
+    brief,
+    method_class,
+    method_name,
+    options_type,
+)
 from optplugins_scipy._bounds import checked_start, made_valid, variables_of
 from optplugins_scipy._callback import Callback, check_callback
 from optplugins_scipy._constraints import Constraints
@@ -111,7 +119,8 @@ def _solve(
     check_callback(callback)
     settings = settings_of(options_type(cls), options)
     variables = variables_of(bounds, None if x0 is None else as_floats("x0", x0).size)
-    n, parsed = len(variables), Constraints(constraints, len(variables), keeps_linear=True)
+    n = len(variables)
+    parsed = Constraints(constraints, n, keeps_linear=n <= MOST_LINEAR_VARIABLES)
     own = settings.core.get("linear", [])
     linear = [*parsed.linear, *(own if isinstance(own, list | tuple) else [own])] or None
     start = None if x0 is None else made_valid(checked_start(x0, variables), variables, linear)

@@ -45,6 +45,7 @@ class Ledger:
     def __init__(self, file: StudyFile, opt: Optimizer) -> None:
         self.file = file
         self.opt = opt
+        self.own_time = opt._store.own_time  # as logged, without the changes that `view` makes
         self._journal = opt._store if isinstance(opt._store, Journal) else None
 
     @classmethod

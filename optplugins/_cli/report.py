@@ -35,6 +35,7 @@ def status(ledger: Ledger) -> dict[str, Any]:
         "max_evals": opt.max_evals,
         "n_failed": result.n_failed,
         "n_added": sum(record.id is None for record in records),
+        "own_time": ledger.own_time,
         "pending": opt.pending.ids.tolist(),
         goal.sense: goal.objective,
         "feasible": result.feasible,

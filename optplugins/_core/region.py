@@ -18,6 +18,7 @@ _GROWTH, _FASTEST = 4.0, 4  # the factor, and the power that it reaches while f 
 _FALLING = 3  # moves in a row, each gaining half as much as the last or more
 _WIDENING = 1e6  # for a look at the rest of finite bounds
 _ZOOM = 100.0  # the least gain in resolution, and the room left around the best designs
+_SETTLING = 15  # evaluations per n + 2
 _SMALL = 1e-3  # of a range: a value so near to zero shows that the bounds are far too wide
 _BLIND_GROWTH = 1e4  # while the box is too small to show any slope
 _STILL_FALLING = 0.1  # of the fall in f over the first half of the way, in orders of magnitude
@@ -191,6 +192,9 @@ class SearchRegion:
         spread = np.ptp(np.vstack((t, self._before)), axis=0)
         self._before, self._before_at = t[0], self._clock
         reach = np.maximum(np.maximum(_ZOOM * spread, extent.least_reach), 1e-7 * np.abs(t[0]))
+        # In a box that has just grown too far, the best designs stand still without having settled.
+        if self._clock < self._changed_at + _SETTLING * (n + 2):
+            reach = np.maximum(reach, np.abs(t[0] - extent.start) * (self._streaks != 0))
         width = np.ptp(extent.sides(self._centre, self._reach), axis=0)
         axes = extent.can_shrink & (2 * _ZOOM * reach < width)
         axes &= extent.is_narrow | (np.abs(t[0]) < _SMALL * (extent.hi - extent.lo))

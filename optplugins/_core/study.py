@@ -236,7 +236,7 @@ class Study:
             return Status.REJECTED
         if region.can_change and not self._is_region_final:
             return Status.RUNNING
-        if not self.pending and self._dispatcher.has_tried_all():
+        if self._dispatcher.has_tried_all() and not self.pending:
             return Status.EXHAUSTED
         return Status.CONVERGED if self.algorithm.finished else Status.RUNNING
 

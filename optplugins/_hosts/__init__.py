@@ -28,12 +28,14 @@ from optplugins._numerics.differences import difference_quotients, forward_offse
 from optplugins._numerics.messages import brief, some, unknown_name
 from optplugins._space.designs import parse_designs
 from optplugins._space.domain import Domain
+from optplugins._space.linear import MOST_LINEAR_VARIABLES
 from optplugins._space.space import Space
 from optplugins._space.variables import Variable, parse_bounds
 
 __all__ = [
     "COMMON_DEFAULTS",
     "LARGEST",
+    "MOST_LINEAR_VARIABLES",
     "ON_BOUND",
     "REGISTRY",
     "Bools",

@@ -25,7 +25,7 @@ class Elimination:
         self._used = used = np.flatnonzero(system.A.any(axis=0) & (lo < hi))
         is_equality = system.lo == system.hi
         rows, limits = LinearSystem(*(part[~is_equality] for part in system)).one_sided()
-        unit = np.eye(len(lo))[used]
+        unit = 1.0 * (used[:, None] == np.arange(len(lo)))
         rows = np.vstack((rows, unit, -unit))
         limits = np.concatenate((limits, hi[used], -lo[used]))
         is_bound = np.arange(len(limits)) >= len(limits) - 2 * len(used)

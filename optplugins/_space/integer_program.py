@@ -63,7 +63,7 @@ def _solved(
 ) -> Floats | None:
     """The whole unknowns first, and then the others.
 
-    With presolve, or with a cost on both at once, HiGHS may miss its tolerance and print a line.
+    With a cost on both at once, HiGHS far more often misses its tolerance, and then prints a line.
     """
     least, found = np.zeros(len(costs)), None
     constraints = scipy.optimize.LinearConstraint(rows, *np.clip(limits, -1e30, 1e30))
@@ -73,7 +73,7 @@ def _solved(
             integrality=whole.astype(int),
             bounds=scipy.optimize.Bounds(least, most),
             constraints=constraints,
-            options={"node_limit": _NODES, "mip_rel_gap": _GAP, "presolve": False},
+            options={"node_limit": _NODES, "mip_rel_gap": _GAP},
         ).x
         if found is None or whole.all():
             return found

@@ -13,6 +13,7 @@ from optplugins._numerics.messages import brief, unknown_name
 from optplugins._space.labels import columns_of, labels_of
 from optplugins._space.variables import Choice, Variable, is_numeric
 
+MOST_LINEAR_VARIABLES = 2000  # the memory grows with the square of their number
 _ROUNDING = 1e-12  # of a row's own terms
 _CANCELLATION = 4e-16  # of the largest variable in any row, from which the others may be computed
 _PASSES = 8  # over all rows, to tighten bounds; a long chain is then only tightened in part
@@ -120,6 +121,11 @@ def parse_linear(given: Any, variables: dict[str, Variable], named: bool) -> Lin
         system = LinearSystem(*map(np.concatenate, zip(*parts, strict=True)))
     limited = np.isfinite(system.lo) | np.isfinite(system.hi)
     system = LinearSystem(*(part[limited] for part in system))
+    if (count := np.count_nonzero(system.A.any(axis=0))) > MOST_LINEAR_VARIABLES:
+        raise ValueError(
+            f"linear involves {count} variables, but at most {MOST_LINEAR_VARIABLES} may be; "
+            "report such a constraint as g or h instead"
+        )
     for column, (name, variable) in zip(system.A.T, variables.items(), strict=True):
         is_switch = variable == Choice((False, True))  # its index is its value
         if (

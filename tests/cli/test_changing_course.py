@@ -60,6 +60,7 @@ def test_retract(study):
     assert study.ok("retract", 0, 1).startswith("Retracted 2 result(s)")
     assert (study.status()["best"]["id"], study.status()["n_evals"]) == (2, 3)
     assert [row["id"] for row in study.rows()] == ["2"]
+    assert study.status()["own_time"] > 0
     assert "retracted before" in study.call("retract", 0).err
 
 

@@ -6,6 +6,7 @@ from scipy.optimize import rosen
 
 import optplugins as op
 from optplugins._core import region
+from optplugins._space.domain import Domain
 
 OPEN = (None, None)
 BUDGETS = {"auto": 150, "rbf": 150, "grta": 400, "valley-fill": 600}
@@ -133,3 +134,21 @@ def test_under_noise_the_box_grows_too():
         max_evals=600,
     )
     assert result.x == pytest.approx([200], abs=1)
+
+
+@pytest.mark.parametrize("waits", [True, False])
+def test_a_box_that_grew_too_far_does_not_close_in_at_once(waits, monkeypatch):
+    if not waits:
+        monkeypatch.setattr(region, "_SETTLING", 0)
+    domain = Domain([OPEN])
+    box = region.SearchRegion(domain, np.zeros((1, 1)), patience=999)
+
+    def tell(x, cost):
+        box.observe(np.full((3, 1), x), np.full(3, -1j * x), cost)
+        box.review(is_exhausted=False, has_converged=False, noisy=False)
+
+    for _ in range(4):
+        tell(side := box.space.box[1][0], cost=3)
+    for step in range(1, 4):
+        tell(side * (1 + 1e-7 * step), cost=9)
+    assert (np.ptp(box.space.box) > side) == waits

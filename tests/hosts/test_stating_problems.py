@@ -91,6 +91,7 @@ def test_nevergrad_takes_them_for_one_too():
     pair = [lambda x: x[0] + np.sinh(x[1]) - 28, lambda x: 28 - x[0] - np.sinh(x[1])]
     x = optimizer.minimize(bowl, constraint_violation=pair).value
     assert (abs(pair[0](x)) <= 1e-4, bowl(x) < 0.3) == (True, True)
+    assert optimizer.own_time > 0
 
 
 def test_nevergrad_hears_of_an_endless_fall_and_of_true_as_a_violation():

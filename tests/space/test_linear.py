@@ -162,6 +162,7 @@ def test_every_form_means_the_same(linear):
         ([(0, 1)], op.Linear([np.nan], hi=1), "not a finite number"),
         ([(0, 1)], op.Linear([1], hi=[1, 2]), "one for each of 1 rows"),
         ([op.Choice(["a", "b"])], op.Linear([1], hi=1), "'x0', whose values are not numbers"),
+        ([(0, 1)] * 2001, op.Linear(np.ones(2001), hi=1), "2001 variables, but at most 2000"),
         ([(0, 1)], [[1]], "must be a Linear"),
     ],
 )

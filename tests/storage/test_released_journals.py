@@ -111,7 +111,7 @@ def test_a_command_line_study_opens_whole_and_continues(path, capsys, either_way
         json.loads((folder / "status.json").read_text()),
     )
     assert now.pop("message").startswith(old.pop("message"))
-    assert now == old
+    assert now == old | {"own_time": 0}
     assert call("add", str(folder / "added.csv")) == "Added 0 row(s); 2 already known.\n"
     call("run")
     assert call("export").startswith(exported)

@@ -84,6 +84,11 @@ def test_linear_constraints_without_a_solution_are_refused_before_any_call(solve
         solve(pytest.fail, constraints=LinearConstraint([1, 1], 1e3))
 
 
+def test_a_linear_constraint_on_very_many_variables_is_an_ordinary_one():
+    problem = {"bounds": [(0, 1)], "constraints": LinearConstraint(np.ones(2001), ub=2000)}
+    assert minimize(np.sum, np.ones(2001), options={"maxfev": 1}, **problem).maxcv == 1
+
+
 def test_opposite_inequalities_are_an_equality(solve):
     pair = [
         {"type": "ineq", "fun": lambda x: x[0] ** 2 + x[1] - 1.1},
