@@ -216,12 +216,12 @@ class Method(Algorithm):  # type: ignore[misc]
         if not isinstance(sample, Population):
             flat = np.ndim(sample) == 1 and not any(isinstance(one, dict) for one in sample)
             sample = Population.new(X=[sample] if flat else sample)
-        x = variables.checked("sampling", [individual.X for individual in sample])
         problem = self.problem
         widths = {"F": 1, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         needed = {name for name, width in widths.items() if width}
         evaluated = np.array([needed <= individual.evaluated for individual in sample], dtype=bool)
-        return copy.deepcopy(list(sample[evaluated])), x[~evaluated]
+        x = variables.checked("sampling", [individual.X for individual in sample[~evaluated]])
+        return copy.deepcopy(list(sample[evaluated])), x
 
     def _budget(self, generation_size: float) -> int | None:
         """The evaluations that the run may make, if that is known."""

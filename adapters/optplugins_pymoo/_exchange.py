@@ -11,6 +11,7 @@ from pymoo.util.optimum import filter_optimum
 
 from optplugins import Optimizer
 from optplugins._hosts import (
+    Bools,
     Evaluations,
     Floats,
     as_floats,
@@ -90,10 +91,14 @@ class Exchange:
             self.core.tell(ids, outputs.f[rows], outputs.g[rows], outputs.h[rows], x=moved)
             for id_ in ids:
                 del self.in_flight[id_]
+        domain = domain_of(self.core)
+        counts = outputs.valid if domain.linear is None else outputs.valid & domain.linear.holds(x)
         if len(rows) < len(x):
             rest = np.setdiff1d(np.arange(len(x)), rows)
-            self.core.add(x[rest], outputs.f[rest], outputs.g[rest], outputs.h[rest])
-        self._rank(individuals, outputs, x)
+            added = self.variables.checked("X", [individuals[row].X for row in rest], anywhere=True)
+            self.core.add(added, outputs.f[rest], outputs.g[rest], outputs.h[rest])
+            counts = counts & ~np.isin(np.arange(len(x)), rest[~domain.allows(added)])
+        self._rank(individuals, outputs, counts)
 
     def _take_answer(self) -> None:
         """The core's: it has estimates under noise, and knows opposite inequalities."""
@@ -117,12 +122,11 @@ class Exchange:
                     trials[waiting.pop(keys[row])] = row
         return trials
 
-    def _rank(self, individuals: Sequence[Any], outputs: Evaluations, x: Floats) -> None:
+    def _rank(self, individuals: Sequence[Any], outputs: Evaluations, counts: Bools) -> None:
+        """`counts` marks those that may be the result."""
         # A cached CV may date from before the evaluation. NaN would win pymoo's comparisons.
         unconstrained = not outputs.g.size and not outputs.h.size
         valid, f, g, h = list(self.best), outputs.objectives, outputs.g, outputs.h
-        linear = domain_of(self.core).linear
-        counts = outputs.valid if linear is None else outputs.valid & linear.holds(x)
         for row, individual in enumerate(individuals):
             individual.config = self.config
             if np.shape(individual.F) != (1,) or not unconstrained:

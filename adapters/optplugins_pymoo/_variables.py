@@ -37,12 +37,12 @@ class ArrayVariables:
     def to_host(self, x: Floats) -> Any:
         return x.astype(self._dtype)
 
-    def checked(self, name: str, designs: Sequence[Any]) -> Floats:
-        """Designs as rows, which must lie within the bounds."""
+    def checked(self, name: str, designs: Sequence[Any], anywhere: bool = False) -> Floats:
+        """Designs as rows, which must lie within the bounds unless `anywhere` is set."""
         x = as_floats(name, designs)
-        if self._whole:  # pymoo's samplers draw fractions whatever the vtype
+        if self._whole and len(x):  # pymoo's samplers draw fractions whatever the vtype
             x = np.where(np.abs(x - self._nearest(x)) < 1, self._nearest(x), x)
-        return parse_designs(self.domain, name, x)
+        return parse_designs(self.domain, name, x, anywhere=anywhere)
 
     def evaluated(self, designs: Sequence[Any]) -> Floats:
         """Designs as rows. A repair may leave the bounds, and then the nearest row stands in."""
@@ -70,17 +70,16 @@ class MixedVariables:
     def to_host(self, x: Floats) -> Any:
         return [dict(zip(self._names, self.domain.params(row).values(), strict=True)) for row in x]
 
-    def checked(self, name: str, designs: Sequence[Any]) -> Floats:
+    def checked(self, name: str, designs: Sequence[Any], anywhere: bool = False) -> Floats:
         if not all(isinstance(design, dict) for design in designs):
             raise ValueError(
                 f"{name} must hold a dict of {some(self._names)} per point, got {brief(designs)}"
             )
-        return parse_designs(
-            self.domain, name, [{str(k): v for k, v in d.items()} for d in designs]
-        )
+        rows = [{str(label): value for label, value in one.items()} for one in designs]
+        return parse_designs(self.domain, name, rows, anywhere=anywhere)
 
     def evaluated(self, designs: Sequence[Any]) -> Floats:
-        return self.checked("X", designs)
+        return self.checked("X", designs, anywhere=True)
 
 
 Variables = ArrayVariables | MixedVariables

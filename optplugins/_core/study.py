@@ -15,6 +15,7 @@ from optplugins._core.history import ADDED
 from optplugins._core.pending import Entries, Pending
 from optplugins._core.ranking import ranks, violation
 from optplugins._core.region import Change, SearchRegion
+from optplugins._core.rejections import Rejections
 from optplugins._core.replication import Replication
 from optplugins._core.result import Status
 from optplugins._core.search import FOREIGN
@@ -23,10 +24,6 @@ from optplugins._space.domain import Domain
 from optplugins._space.variables import Variable
 
 _REISSUES = 3  # a point that is cancelled more often than this is given up
-# Rejections cost no budget, so without these limits a check that nothing passes would never end.
-_REJECTIONS_IN_A_ROW = 5000
-_REJECTIONS_PER_EVALUATION = 100
-_NEARER = 0.99  # of the least violation so far: a rejection that gets below this is progress
 
 
 class Study:
@@ -60,11 +57,9 @@ class Study:
         self.replication = Replication(self.context, watched) if self.context.noisy else None
         self.pending = Pending()
         self.next_id = 0
-        self.n_rejected = 0
+        self.rejections = Rejections()
         self.own_time = 0.0
         self._improved_at = 0
-        self._rejected_in_a_row = self._rejections_excused = 0
-        self._least_refusal = math.inf
         self._cancellations: dict[bytes, int] = {}
         self._is_region_final = False  # it was offered a change since the last result, and declined
 
@@ -100,7 +95,7 @@ class Study:
         is_refolded = self._record(ids, keys, told, cost=len(ids))
         if x is not None:  # asking again would lead to the same design
             self.findings.archive.alias(asked.keys)
-        self._rejected_in_a_row = 0
+        self.rejections.in_a_row = 0
         self._settle(ids, asked, keys, is_refolded)
 
     def add(self, x: Floats, told: Evaluations) -> None:
@@ -116,11 +111,7 @@ class Study:
     def reject(self, ids: list[int], violations: Floats) -> None:
         asked, clipped = self._entries(ids), np.minimum(violations, LARGEST)
         self._dispatcher.refuse(asked.keys, clipped.tolist())
-        self.n_rejected += len(ids)
-        self._rejected_in_a_row += len(ids)
-        if not self.context.spent and clipped.min() < _NEARER * self._least_refusal:
-            self._least_refusal = float(clipped.min())
-            self._rejected_in_a_row, self._rejections_excused = 0, self.n_rejected
+        self.rejections.note(clipped.tolist(), self.context.spent)
         if self.region.can_change and self.findings.best is None:
             x = key_rows(asked.keys, self.domain.width)
             refused = replace(Evaluations.failures(Layout(), x), x=x, refusal=clipped)
@@ -228,11 +219,7 @@ class Study:
         has_best = self.findings.best is not None
         if has_best and spent - improved_at >= options.get("patience", math.inf):
             return Status.PATIENCE
-        if self.n_rejected and (
-            self._rejected_in_a_row >= _REJECTIONS_IN_A_ROW
-            or self.n_rejected - self._rejections_excused
-            >= _REJECTIONS_IN_A_ROW + _REJECTIONS_PER_EVALUATION * spent
-        ):
+        if self.rejections.count and self.rejections.are_too_many(spent):
             return Status.REJECTED
         if region.can_change and not self._is_region_final:
             return Status.RUNNING
@@ -327,7 +314,7 @@ class Study:
 
     def _judge_anew(self, minima: list[Evaluation], widened: bool) -> None:
         self._improved_at = self.context.spent
-        self._rejected_in_a_row, self._rejections_excused = 0, self.n_rejected
+        self.rejections.excuse()
         results = self.findings.results()
         self._show_region(self._allowed(row_keys(results.x), results), cost=0)
         self.restart(minima, widened)

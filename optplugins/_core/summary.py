@@ -39,7 +39,7 @@ def result_of(study: Study, status: Status, own_time: float) -> Result:
         message=" ".join(filter(None, (message, study.algorithm.remark(), *remarks))),
         n_evals=study.context.spent,
         n_failed=findings.n_failed,
-        n_rejected=study.n_rejected,
+        n_rejected=study.rejections.count,
         minima=sorted((Minimum(m.x.copy(), float(m.f)) for m in minima), key=lambda m: m.fun),
         history=findings.history(),
         fun_error=error,

@@ -46,7 +46,7 @@ def test_without_the_guide_it_is_not(monkeypatch):
 
 
 def test_a_graded_check_that_nothing_passes_ends_the_run(monkeypatch):
-    monkeypatch.setattr("optplugins._core.study._REJECTIONS_IN_A_ROW", 300)
+    monkeypatch.setattr("optplugins._core.rejections._IN_A_ROW", 300)
     opt = op.DE([(0, 1)] * 3, seed=1)
     result = op.run(opt, pytest.fail, cheap=lambda x: 1 + x @ x)
     assert (result.status, result.n_evals) == (op.Status.REJECTED, 0)

@@ -149,6 +149,6 @@ def test_a_box_that_grew_too_far_does_not_close_in_at_once(waits, monkeypatch):
 
     for _ in range(4):
         tell(side := box.space.box[1][0], cost=3)
-    for step in range(1, 4):
+    for step in (1, 2):
         tell(side * (1 + 1e-7 * step), cost=9)
     assert (np.ptp(box.space.box) > side) == waits

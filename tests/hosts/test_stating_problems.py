@@ -6,6 +6,8 @@ import numpy as np
 import pymoo.optimize
 import pytest
 import scipy.optimize
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
 from pymoo.problems.functional import FunctionalProblem
 
 import optplugins as op
@@ -78,6 +80,13 @@ def test_pymoo_needs_no_bounds(start):
 def test_pymoo_keeps_to_linear_constraints():
     algorithm = optplugins_pymoo.Auto(linear=op.Linear([1, 0], hi=10), x0=[30, -2])
     assert pytest.approx([10, -2], abs=1e-4) == pymoo_result(algorithm, xl=-50, xu=50).X
+
+
+def test_pymoo_learns_from_individuals_outside_the_bounds():
+    old = Population.new(X=np.array([[30.0, -2.0]]))
+    Evaluator().eval(FunctionalProblem(2, bowl), old)
+    res = pymoo_result(optplugins_pymoo.DE(sampling=old), xl=-9, xu=9)
+    assert res.X.tolist() == [9, -2]
 
 
 def test_pymoo_takes_opposite_inequalities_for_an_equality():
