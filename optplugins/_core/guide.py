@@ -13,9 +13,11 @@ from optplugins._core.search import FOREIGN, NOTHING, Proposal, ticketed
 from optplugins._numerics.arrays import Bools, Floats, Ints
 
 _STEP, _FIRST_PROBE = FOREIGN - 1, FOREIGN - 2  # tickets; those of the entry count downwards
-# Rejections in a row before it steps in. A local search needs many to feel along the check, and
-# they are free; but the wait halves each time that the method has made nothing of it.
-_LONGEST_WAIT, _SHORTEST_WAIT = 40, 5
+# Rejections in a row before it steps in. They are free, and a local search needs many to feel its
+# way along the check. So the wait grows with each of the method's own points that passes, unless it
+# is in debt: far behind one such point per `_FAIR_PRICE` rejections. Each step in halves the wait.
+_FIRST_WAIT, _SHORTEST_WAIT, _LONGEST_WAIT = 40, 5, 400
+_FAIR_PRICE, _MOST_DEBT = 30, 600
 _SWAPS = 0.3  # the share of steps that exchange two levels, which keeps counts and permutations
 _MOST_TRIES = 60  # in a row, before the method has another turn
 _ENTRY_POINTS_PER_TURN = 20  # times the points that the method last proposed
@@ -36,8 +38,8 @@ class Guide:
         self._wanted: deque[Floats] = deque(maxlen=self.MEMORY)
         self._best, self._best_rank = known.u[:0], WORST_RANK
         self._entry = Entry(context)
-        self._in_a_row = self._tries = self._entry_credit = 0
-        self._wait = _LONGEST_WAIT
+        self._in_a_row = self._tries = self._entry_credit = self._debt = 0
+        self._wait = _FIRST_WAIT
         self._reach = 0.5  # the share of the way that a step goes, and of the axes that it moves
         self._remember(known)
 
@@ -57,6 +59,7 @@ class Guide:
         has_passed = ~is_refused & inside
         self._remember(results[has_passed & (is_new | (tickets == FOREIGN))])
         if not self._passed:
+            self._debt = 0
             self._entry.note(results[is_refused & inside])
             if (probes := tickets <= _FIRST_PROBE).any():
                 self._entry.learn(_FIRST_PROBE - tickets[probes], results[probes])
@@ -65,9 +68,12 @@ class Guide:
             if tickets[row] == _STEP:
                 self._judge_step(is_gain, bool(is_refused[row]))
             elif is_gain:
-                self._in_a_row, self._wait = 0, min(2 * self._wait, _LONGEST_WAIT)
+                self._in_a_row, self._debt = 0, max(self._debt - _FAIR_PRICE, 0)
+                self._wait = min(2 * self._wait, _LONGEST_WAIT)
             elif is_refused[row] and not is_own[row]:
-                self._in_a_row += 1
+                self._in_a_row, self._debt = self._in_a_row + 1, self._debt + 1
+                if self._debt >= _MOST_DEBT:
+                    self._wait = min(self._wait, _FIRST_WAIT)
                 self._wanted.append(results.u[row])
                 self._entry_credit = min(self._entry_credit + _ENTRY_POINTS_PER_TURN, 1000)
         return np.flatnonzero(~is_own | (has_passed & is_new))
@@ -99,7 +105,7 @@ class Guide:
         self._reach = min(1.0, max(1e-4, self._reach * (0.85 if is_refused else 1.9)))
         self._tries += 1
         if has_passed or self._tries >= _MOST_TRIES:
-            self._wait = max(self._wait // 2, _SHORTEST_WAIT) if has_passed else _LONGEST_WAIT
+            self._wait = max(self._wait // 2, _SHORTEST_WAIT) if has_passed else _FIRST_WAIT
             self._in_a_row = self._tries = 0
 
 

@@ -37,7 +37,7 @@ def test_every_method_gets_to_simulate(method, name):
 def test_each_kind_of_check_is_passed_again_and_again(name):
     result = run("de", name, 60)
     assert result.n_evals == 60
-    assert result.n_rejected < 2000
+    assert result.n_rejected < 2500
 
 
 def test_without_the_guide_it_is_not(monkeypatch):
