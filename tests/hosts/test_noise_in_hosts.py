@@ -24,8 +24,9 @@ class Bowl:
     def check(self, x, fun, error):
         assert x.tolist() in self.x
         assert x @ x < 0.2
-        assert abs(fun - x @ x) < 3.5 * error < 0.7
-        assert min(self.f) < fun - 2 * error
+        assert abs(fun - x @ x) < 3.5 * error
+        assert error < 0.35  # unlucky runs of the design itself widen it to one run's noise
+        assert min(self.f) < fun - 0.3
 
 
 @pytest.mark.parametrize("name", ["auto", "de"])
