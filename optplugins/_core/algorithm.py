@@ -25,6 +25,7 @@ class Context:
     budget: int  # may be raised during the run
     spent: int = 0
     noisy: bool = False  # the same design may give other outputs
+    n_objectives: int = 1
     stand_ins: StandIns = field(default_factory=StandIns)  # results that hold one arrive as failed
     outsiders: Evaluations | None = None  # complete results from beyond the cube: for models only
 

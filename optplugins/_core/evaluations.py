@@ -90,7 +90,7 @@ class Evaluations:
     def __len__(self) -> int:
         return len(self.valid)
 
-    def __getitem__(self, rows: int | np.integer | slice | Ints | Bools) -> "Evaluations":
+    def __getitem__(self, rows: int | np.integer | slice | Ints | Bools | None) -> "Evaluations":
         y, valid, refusal = self.y[rows], self.valid[rows], self.refusal[rows]
         return Evaluations(self.layout, y, valid, refusal, self.x[rows], self.u[rows])
 
@@ -134,11 +134,11 @@ class Evaluations:
         return feasible
 
     def laid_out_as(self, layout: Layout) -> "Evaluations":
-        """The same rows under `layout`. A g or h of another length cannot be matched: it is NaN."""
+        """The same rows under `layout`. An f, g or h of another length cannot be matched: NaN."""
         y = self.y
-        if (layout.n_ineq, layout.n_eq) != (self.layout.n_ineq, self.layout.n_eq):
-            blocks = [self.objectives]
-            for block, count in ((self.g, layout.n_ineq), (self.h, layout.n_eq)):
+        if layout[:3] != self.layout[:3]:
+            blocks = []
+            for block, count in zip((self.objectives, self.g, self.h), layout[:3], strict=True):
                 fits = block.shape[-1] == count
                 blocks.append(block if fits else np.full((*self.valid.shape, count), np.nan))
             y = np.concatenate(blocks, axis=-1)

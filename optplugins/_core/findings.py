@@ -1,4 +1,4 @@
-"""All results of a run, how they are read, and which of them is the best."""
+"""All results of a run, how they are read, and which of them are the best."""
 
 import math
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from optplugins._core.archive import Archive
 from optplugins._core.evaluations import Evaluation, Evaluations, Layout, concatenated
+from optplugins._core.front import Front, Members
 from optplugins._core.history import ADDED, History
 from optplugins._core.opposites import Opposites
 from optplugins._core.ranking import WORST_RANK, best_row
@@ -20,7 +21,10 @@ _COMPARED = 64  # the last results, on which two inequalities must be opposite
 
 
 class Findings:
-    """`barred` holds the keys of known designs that the domain does not allow."""
+    """`barred` holds the keys of known designs that the domain does not allow.
+
+    With several objectives, `best` goes by the first, and matters only while `front` is empty.
+    """
 
     def __init__(self, domain: Domain, layout: Layout, limit: int | None) -> None:
         self.domain = domain
@@ -30,6 +34,7 @@ class Findings:
         self.barred: set[bytes] = set()
         self.best: Evaluation | None = None  # as told
         self.best_rank = WORST_RANK
+        self.front = Front(layout.n_objectives) if layout.n_objectives > 1 else None
         self.n_failed = 0
         self._best_id, self._best_number = ADDED, 0  # its number counts forgotten rows too
 
@@ -61,23 +66,38 @@ class Findings:
         has_stand_in = self.stand_ins.screen(told, self._recent)
         is_refolded = self.opposites.is_watching and self.opposites.review(told, self._newest)
         # The best result may hold the stand-in. It stays the answer if nothing else is valid.
-        if is_refolded or (has_stand_in and not self._best_holds()):
-            self._rank_all(otherwise=self.best)
+        if is_refolded or (has_stand_in and (self.front or not self._best_holds())):
+            self._rank_all(*self.remembered(), otherwise=self.best)
         else:
             self._consider(ids, keys, told, len(self.archive.keys) - len(keys))
         return is_refolded
 
-    def results(self) -> Evaluations:
-        """All that are remembered, as told and with their designs."""
-        results = self.archive.last(len(self.archive.keys), self.domain.width)
-        forgotten = self._forgotten_best()
-        return results if forgotten is None else concatenated((forgotten, results))
+    def remembered(self) -> tuple[list[int], Evaluations]:
+        """The ids, and the results as told and with their designs. The best outlast the archive."""
+        archive = self.archive
+        ids, results = archive.ids.tolist(), archive.last(len(archive.keys), self.domain.width)
+        if not archive.n_forgotten or self.best is None:
+            return ids, results
+        kept = self.leaders()
+        kept = kept.rows(kept.numbers < archive.n_forgotten)
+        return kept.ids.tolist() + ids, concatenated((self.results_of(kept), results))
+
+    def leaders(self) -> Members:
+        """The front, or else the best result, of which there must be one."""
+        if self.front:
+            return self.front.members()
+        assert self.best is not None
+        ids, numbers = np.array([[self._best_id], [self._best_number]])
+        return Members(ids, numbers, self.best.x[None], self.best.y[None])
+
+    def results_of(self, members: Members) -> Evaluations:
+        valid = np.ones(len(members.y), dtype=bool)
+        return replace(Evaluations.of_outputs(self.archive.layout, members.y, valid), x=members.x)
 
     def retract(self, ids: list[int], x: Floats) -> None:
         """Remove the results of these trials, and all results of these designs."""
-        archive, keys, forgotten = self.archive, row_keys(x), self._forgotten_best()
-        known_ids = [self._best_id] * (forgotten is not None) + archive.ids.tolist()
-        known_keys = row_keys(self.domain.positions.tidied(self.results().x))  # as `x` has been
+        archive, keys, (known_ids, results) = self.archive, row_keys(x), self.remembered()
+        known_keys = row_keys(self.domain.positions.tidied(results.x))  # as `x` has been
         forgets = ", or max_history has dropped it" * bool(archive.n_forgotten)
         for id_ in sorted(set(ids).difference(known_ids)):
             raise ValueError(
@@ -90,24 +110,20 @@ class Findings:
             )
         wanted_keys = set(keys)
         goes = np.isin(known_ids, ids) | [key in wanted_keys for key in known_keys]
-        if forgotten is None or goes[0]:
-            self.best = None
-        self.n_failed -= archive.remove(goes[forgotten is not None :])
+        self.n_failed -= archive.remove(goes[len(goes) - len(archive.keys) :])
         self.opposites = Opposites()  # the wrong result may have hidden a pair
-        if len(results := self.results()):
+        if len(results := results[~goes]):
             self.opposites.review(results, self._newest)
-        self._rank_all(otherwise=None)
+        self._rank_all(np.array(known_ids)[~goes].tolist(), results, otherwise=None)
 
     def restate(self, domain: Domain) -> None:
         """Judge every result under other bounds."""
-        earlier, self.domain = self.domain, domain
-        x = domain.recoded(key_rows(self.archive.keys, domain.width), earlier)
-        self.archive.rekey(row_keys(x))
-        if self.best is not None:
-            self.best = replace(self.best, x=domain.recoded(self.best.x[None], earlier)[0])
+        ids, results = self.remembered()
+        results.x, self.domain = domain.recoded(results.x, self.domain), domain
+        self.archive.rekey(row_keys(results.x[len(ids) - len(self.archive.keys) :]))
         self.barred = set()
-        self.bar(self.results().x)
-        self._rank_all(otherwise=None)
+        self.bar(results.x)
+        self._rank_all(ids, results, otherwise=None)
 
     def history(self) -> History:
         return self.archive.history(self.domain, self.opposites.pairs, bool(self.barred))
@@ -124,23 +140,19 @@ class Findings:
             self.best, self.best_rank = told[row], rank
             self.best.x = key_rows([keys[row]], self.domain.width)[0]
             self._best_id, self._best_number = ids[row], self.archive.n_forgotten + first + row
+        if self.front is not None and len(rows := np.flatnonzero(seen.feasible)):
+            x, numbers = key_rows(keys, self.domain.width), self.archive.n_forgotten + first + rows
+            self.front.offer(Members(np.array(ids)[rows], numbers, x[rows], told.y[rows]))
 
-    def _rank_all(self, otherwise: Evaluation | None) -> None:
-        results, ids = self.results(), self.archive.ids.tolist()
-        ids = [self._best_id, *ids] if len(results) > len(ids) else ids
+    def _rank_all(self, ids: list[int], results: Evaluations, otherwise: Evaluation | None) -> None:
         self.best, self.best_rank = otherwise, WORST_RANK
+        if self.front is not None:
+            self.front = Front(self.archive.layout.n_objectives)
         if len(results):
             self._consider(ids, row_keys(results.x), results, len(self.archive.keys) - len(ids))
 
     def _best_holds(self) -> bool:
         return self.best is None or bool(self.seen(self.best).valid)
-
-    def _forgotten_best(self) -> Evaluations | None:
-        best = self.best
-        if best is None or self._best_number >= self.archive.n_forgotten:
-            return None
-        row = Evaluations.of_outputs(best.layout, best.y[None], np.ones(1, dtype=bool))
-        return replace(row, x=best.x[None])
 
     def _recent(self) -> Evaluations:
         return self.archive.last(_SCREENED, self.domain.width)

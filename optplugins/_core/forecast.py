@@ -1,5 +1,7 @@
 """Probabilistic models of a run's outputs, and the design that they hold to be the best."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -11,6 +13,14 @@ SAFE = float(np.log(0.9))  # a design counts as feasible from this log probabili
 _EQUALITY_BAND = 2.0  # deviations of the noise: a narrower band could never be confirmed
 
 
+class Limit(NamedTuple):
+    """The levels between which a constraint holds."""
+
+    model: OutputModel
+    lo: float
+    hi: float
+
+
 class Forecast:
     """`models` are by column of the outputs. A column without one is taken to hold."""
 
@@ -18,25 +28,33 @@ class Forecast:
         self.models = models
         self.objective = models.get(0)
         lower, upper = layout.limits()
-        self._limits: list[tuple[OutputModel, float, float]] = []
+        self.limits: list[Limit] = []
         for column, model in models.items():
             if column >= layout.n_objectives:
                 lo, hi = model.level(np.array([lower[column], upper[column]])).tolist()
                 widening = max(0.0, _EQUALITY_BAND * model.noise - (hi - lo) / 2)
-                self._limits.append((model, lo - widening, hi + widening))
+                self.limits.append(Limit(model, lo - widening, hi + widening))
 
     @property
     def has_constraints(self) -> bool:
-        return bool(self._limits)
+        return bool(self.limits)
 
     def log_feasible(self, u: Floats, sharpness: float = 1.0, margin: float = 0.0) -> Floats:
         """The log probability that every constraint holds, with `margin` deviations to spare."""
         total = np.zeros(len(u))
-        for model, lo, hi in self._limits:
+        for model, lo, hi in self.limits:
             mean, deviation = model.predict(u)
             room = np.minimum(hi - mean, mean - lo) / deviation
             total += scipy.special.log_ndtr(sharpness * (room - margin * np.isinf(lo)))
         return total
+
+    def room(self, u: Floats, margin: float) -> Floats:
+        """For each finite limit, the levels left; of an inequality, less `margin` deviations."""
+        columns = [u[:, :0]]
+        for model, lo, hi in self.limits:
+            mean, deviation = model.predict(u)
+            columns += [hi - mean - margin * deviation] if np.isinf(lo) else [hi - mean, mean - lo]
+        return np.column_stack(columns)
 
     def leader(self, u: Floats, log_feasible: Floats, caution: float) -> int:
         """The safe row of least mean plus `caution` deviations, else the one likeliest to hold."""
@@ -57,7 +75,8 @@ class Forecaster:
         self, layout: Layout, column: int, seen: Observations, centres: Floats, tune: bool
     ) -> OutputModel:
         is_objective = column < layout.n_objectives
-        fitter = ModelFitter(self._unordered, self._most_rows[is_objective], is_objective)
+        has_valley = is_objective and layout.n_objectives == 1  # a front needs its high values too
+        fitter = ModelFitter(self._unordered, self._most_rows[is_objective], has_valley)
         anchor = 0.0
         if is_objective:
             nearest = scipy.spatial.distance.cdist(centres, seen.u).argmin(axis=1)

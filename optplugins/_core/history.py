@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from optplugins._core.evaluations import Evaluations
+from optplugins._core.evaluations import Evaluations, Layout
 from optplugins._core.opposites import Pairs
 from optplugins._core.ranking import largest_excess
-from optplugins._numerics.arrays import Bools, Floats, Ints, key_rows
+from optplugins._numerics.arrays import Bools, Floats, Ints, key_rows, row_keys
 from optplugins._numerics.messages import unlike
 from optplugins._space.domain import Domain
 
@@ -19,7 +19,8 @@ class History:
     """Every result in the order told, as read-only columns.
 
     `ids` is -1 for results from `add`. Where `failed`, `f`, `g` and `h` hold the outputs that the
-    run did give, and NaN for the others. `f` is also NaN where the objective was skipped.
+    run did give, and NaN for the others. `f` is also NaN where the objective was skipped. With
+    several objectives, it has a column for each.
     """
 
     def __init__(
@@ -33,7 +34,8 @@ class History:
         has_barred: bool,
     ) -> None:
         self.ids = ids
-        self.f, self.g, self.h = evaluations.f, evaluations.g, evaluations.h
+        self.f = evaluations.f if evaluations.layout.n_objectives == 1 else evaluations.objectives
+        self.g, self.h = evaluations.g, evaluations.h
         for column in (self.ids, self.f, self.g, self.h):
             column.flags.writeable = False
         self._evaluations, self._keys, self._rows = evaluations, keys, rows
@@ -78,11 +80,13 @@ class History:
     def to_dict(self) -> dict[str, list[Any]]:
         """The columns `id`, one per variable, `f`, `g0`, ..., `h0`, ..., `feasible` and `failed`.
 
-        A variable has its own name and values. A column whose name it takes gets a `_` added.
+        Several objectives are `f0`, `f1`, ... A variable has its own name and values. A column
+        whose name it takes gets a `_` added.
         """
         names, designs = self._domain.names, list(map(self._domain.params, self.x))
+        several = {f"f{i}": column for i, column in enumerate(self._evaluations.objectives.T)}
         outputs = {
-            "f": self.f,
+            **({"f": self.f} if self.f.ndim == 1 else several),
             **{f"g{i}": column for i, column in enumerate(self.g.T)},
             **{f"h{i}": column for i, column in enumerate(self.h.T)},
             "feasible": self.feasible,
@@ -103,3 +107,13 @@ class History:
                 "to_frame needs pandas: pip install pandas, or use to_dict", name="pandas"
             ) from None
         return pandas.DataFrame(self.to_dict())
+
+
+def history_of(ids: Ints, results: Evaluations, domain: Domain, pairs: Pairs | None) -> History:
+    """Of some results inside the bounds, which have their designs."""
+    return History(ids, results, row_keys(results.x), slice(None), domain, pairs, has_barred=False)
+
+
+def empty_history() -> History:
+    nothing = Evaluations.failures(Layout(), np.empty((0, 1)))
+    return History(np.empty(0, np.int64), nothing, [], slice(None), Domain([(0, 1)]), None, False)

@@ -33,7 +33,7 @@ from optplugins._storage.journal.store import start_or_resume
 from optplugins._storage.memory import Store
 
 Designs: TypeAlias = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
-Objectives: TypeAlias = ArrayLike | Sequence[float | None] | None
+Objectives: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
 
 _POSITIVE = Within(1)
 
@@ -42,10 +42,15 @@ class Optimizer:
     """Minimizes f subject to g <= 0 and h = 0. Build one with `create` or a method's class."""
 
     _method: ClassVar[type[Algorithm[Any]]]
+    _front_method: ClassVar[type[Algorithm[Any]] | None] = None  # for several objectives
 
-    def __init_subclass__(cls, method: type[Algorithm[Any]] | None = None) -> None:
+    def __init_subclass__(
+        cls,
+        method: type[Algorithm[Any]] | None = None,
+        front_method: type[Algorithm[Any]] | None = None,
+    ) -> None:
         if method is not None:
-            cls._method = method
+            cls._method, cls._front_method = method, front_method
             cls.__signature__ = _signature(method)  # type: ignore[attr-defined]
 
     def __init__(self, bounds: Bounds, **options: Any) -> None:
@@ -54,13 +59,30 @@ class Optimizer:
         checked = checked_options(self._method.options_type, options)
         domain = Domain(bounds, checked.pop("linear", None))
         journal = checked.pop("journal", None)
-        study = Study(self._method, domain, _complete_options(self._method, domain, checked))
+        method = self._method_for(checked)
+        study = Study(method, domain, _complete_options(method, domain, checked))
         given = [name for name, value in options.items() if value is not None and name != "journal"]
         self._attach(Store(study) if journal is None else start_or_resume(journal, study, given))
 
+    @classmethod
+    def _method_for(cls, options: Mapping[str, Any]) -> type[Algorithm[Any]]:
+        if (n_objectives := options.get("n_objectives", 1)) == 1:
+            return cls._method
+        if cls._front_method is None:
+            able = [one._method.name for one in Optimizer.__subclasses__() if one._front_method]
+            raise ValueError(
+                f"method {cls._method.name!r} takes one objective, got {n_objectives}; "
+                f"for several objectives use {' or '.join(map(repr, able))}"
+            )
+        if options.get("target") is not None:
+            raise ValueError(
+                f"target needs a single objective, got {n_objectives}; use max_evals or patience"
+            )
+        return cls._front_method
+
     def _attach(self, store: Store) -> None:
-        self._store = store
-        self._clock = Clock(store.read().options.get("max_time"))
+        self._store, options = store, store.read().options
+        self._clock, self._n_objectives = Clock(options.get("max_time")), options["n_objectives"]
         self._has_warned = False
 
     def ask(self, n: int | None = None) -> Batch:
@@ -92,7 +114,7 @@ class Optimizer:
         `x` if the design that was evaluated is not the one asked for, say after a repair.
         """
         started, ids = perf_counter(), trial_ids(trials)
-        told = parse_outputs(len(ids), f, g, h)
+        told = parse_outputs(len(ids), f, g, h, self._n_objectives)
         designs = None if x is None else self._designs(x)
         if designs is not None and len(designs) != len(ids):
             raise ValueError(f"x must hold {len(ids)} point(s), got {len(designs)}")
@@ -135,7 +157,8 @@ class Optimizer:
         """False where the constraints alone decide; then `tell(trial, None, g, h)` will do."""
         started, ids = perf_counter(), trial_ids(trials)
         with self._store.lock:
-            needed = self._store.read().needs_objective(ids, parse_outputs(len(ids), None, g, h))
+            told = parse_outputs(len(ids), None, g, h, self._n_objectives)
+            needed = self._store.read().needs_objective(ids, told)
             self._store.looked(started)
         if isinstance(trials, Trial | int | np.integer):
             return needed[0]
@@ -150,7 +173,7 @@ class Optimizer:
         row again that an earlier run of the script has added.
         """
         started, designs = perf_counter(), self._designs(x)
-        told = parse_outputs(len(designs), f, g, h)
+        told = parse_outputs(len(designs), f, g, h, self._n_objectives)
         if len(designs):
             self._store.apply(Study.add, designs, told, since=started)
         self._warn_of_booleans(g, h)
@@ -211,7 +234,7 @@ class Optimizer:
             self._store.apply(Study.set_budget, budget)
 
     def result(self) -> Result:
-        """The best evaluated point so far, and how the run stands."""
+        """The best evaluated point or the front so far, and how the run stands."""
         return self._result()
 
     def __repr__(self) -> str:

@@ -14,6 +14,8 @@ from optplugins._numerics.messages import brief, unknown_name
 from optplugins._space.linear import Linear
 from optplugins._space.variables import is_number
 
+MOST_OBJECTIVES = 10  # with more, hardly any design dominates another
+
 
 @dataclass(frozen=True)
 class Within:
@@ -35,6 +37,7 @@ class CommonOptions(TypedDict, total=False):
     seed: int | np.random.Generator | np.random.RandomState | None
     x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
     linear: Linear | Sequence[Linear] | Any  # SciPy's LinearConstraint too
+    n_objectives: Annotated[int, Within(1, MOST_OBJECTIVES)]
     preset: Literal["tuned", "paper"]
     target: Annotated[float | None, Within()]
     max_time: Annotated[float | None, Within(0)]
@@ -47,6 +50,7 @@ class CommonOptions(TypedDict, total=False):
 
 
 COMMON_DEFAULTS: CommonOptions = {
+    "n_objectives": 1,
     "preset": "tuned",
     "ineq_tol": 0.0,
     "eq_tol": 1e-4,

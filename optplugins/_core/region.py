@@ -4,14 +4,14 @@ from enum import Enum, auto
 
 import numpy as np
 
-from optplugins._core.evaluations import LARGEST
-from optplugins._core.ranking import WORST_RANK, Rank, Ranks, as_pair
+from optplugins._core.evaluations import LARGEST, Evaluations
+from optplugins._core.ranking import WORST_RANK, Rank, Ranks, as_pair, ranks
 from optplugins._numerics.arrays import Bools, Floats
 from optplugins._numerics.messages import some
 from optplugins._space.domain import Domain
 from optplugins._space.extent import Extent
 
-_MARGIN, _OUTER = 0.1, 0.25  # of the width: at a side; near enough to grow along with another axis
+MARGIN, _OUTER = 0.1, 0.25  # of the width: at a side; near enough to grow along with another axis
 _LEADERS = 3  # must all be at a side, lest the box chase a variable without effect
 _MOST_ELITE = 12
 _GROWTH, _FASTEST = 4.0, 4  # the factor, and the power that it reaches while f keeps falling
@@ -61,13 +61,16 @@ class SearchRegion:
         self._last_move, self._last_gain, self._pace = WORST_RANK, 0.0, 0
         self._first_f = self._halfway_f = np.nan  # at the first move, and halfway to the farthest
 
-    def observe(self, x: Floats, ranks: Ranks, cost: int) -> None:
-        """Results of allowed designs."""
+    def observe(self, results: Evaluations, cost: int) -> None:
+        """Those of allowed designs, as they are ranked."""
         self._clock += cost
-        ranks, x = np.concatenate((self._ranks, ranks)), np.vstack((self._elite, x))
-        rows = ranks.argsort(kind="stable")[: min(self._domain.n_free + 2, _MOST_ELITE)]
-        rows = rows[ranks[rows] < complex(*WORST_RANK)]
-        self._elite, self._ranks = x[rows], ranks[rows]
+        ranked, x = (
+            np.concatenate((self._ranks, ranks(results))),
+            np.vstack((self._elite, results.x)),
+        )
+        rows = ranked.argsort(kind="stable")[: min(self._domain.n_free + 2, _MOST_ELITE)]
+        rows = rows[ranked[rows] < complex(*WORST_RANK)]
+        self._elite, self._ranks = x[rows], ranked[rows]
         if len(rows):
             violation, f = as_pair(self._ranks[0].item())
             if (violation, f + _GAIN * abs(f)) < self._mark:
@@ -77,7 +80,7 @@ class SearchRegion:
         """Change the `space` if that is due."""
         extent, n = self._extent, self._domain.n_free
         is_stuck = is_exhausted or has_converged
-        is_left = bool(len(self._elite)) and not self.space.contains(self._elite[:1])[0]
+        is_left = bool(len(self._elite)) and not self.space.contains(self._covered()).all()
         if self.is_unbounded or not (is_stuck or is_left or self._clock >= self._looked_at + n + 2):
             return None
         self._looked_at = self._clock
@@ -115,19 +118,36 @@ class SearchRegion:
             f"without limit along {names}. Add bounds or a constraint, or check its sign."
         )
 
+    def _covered(self) -> Floats:
+        """The designs that the box must hold."""
+        return self._elite[:1]
+
+    def _gaps(self, t: Floats) -> tuple[Floats, Bools]:
+        """By design, side and axis: the distance to a side that is no bound, in widths of the box.
+
+        Also the sides that can move no farther.
+        """
+        extent = self._extent
+        sides = extent.sides(self._centre, self._reach)
+        is_farthest = sides == (extent.lo, extent.hi)
+        width = np.maximum(sides[1] - sides[0], 1e-300)
+        gaps = np.stack((t - sides[0], sides[1] - t), axis=1) / width
+        return np.where(is_farthest & extent.is_bound, np.inf, gaps), is_farthest
+
+    def _growth_factors(self) -> Floats:
+        factors = _GROWTH ** np.minimum(np.abs(self._streaks), _FASTEST)
+        return np.where(self._domain.positions.log, np.minimum(factors, 2.0), factors)
+
     def _follow(self, alone: bool, noisy: bool) -> bool:
         """Grow where the leaders are at a side; with `alone`, the best design decides."""
         extent, t = self._extent, self._extent.coordinates(self._elite[:_LEADERS])
-        sides = extent.sides(self._centre, self._reach)
-        has_room = (sides != (extent.lo, extent.hi)) | ~extent.is_bound
-        width = np.maximum(sides[1] - sides[0], 1e-300)
-        gaps = np.where(has_room, np.stack((t - sides[0], sides[1] - t), axis=1) / width, np.inf)
-        at_side = gaps[0] <= _MARGIN
+        gaps, is_last = self._gaps(t)
+        at_side = gaps[0] <= MARGIN
         if not alone:
             touches = (gaps[0] <= 1e-6) & (not noisy) & (self._ranks[0] < self._ranks[-1])
-            at_side = ((gaps <= _MARGIN).all(axis=0) & (len(t) == _LEADERS)) | touches
+            at_side = ((gaps <= MARGIN).all(axis=0) & (len(t) == _LEADERS)) | touches
         rank = as_pair(self._ranks[0].item())
-        is_farthest = at_side & (sides == (extent.lo, extent.hi))
+        is_farthest = at_side & is_last
         if rank[0] == 0 and extent.is_endless.any():
             self.is_unbounded = self._falls_without_limit(t[0], rank[1], bool(is_farthest.any()))
         if self.is_unbounded or not (at_side & ~is_farthest).any():
@@ -135,8 +155,7 @@ class SearchRegion:
         heading = 1.0 * (gaps[0, 1] <= _OUTER) - (gaps[0, 0] <= _OUTER)
         goes_on = self._note_move(rank) & (heading * self._streaks > 0)
         self._streaks = np.where(goes_on, self._streaks + heading, heading)
-        factors = _GROWTH ** np.minimum(np.abs(self._streaks), _FASTEST)
-        factors = np.where(self._domain.positions.log, np.minimum(factors, 2.0), factors)
+        factors = self._growth_factors()
         beyond = np.abs(t[0] - self._centre) * (gaps[0] < 0).any(axis=0)  # an added result
         return self._resize(np.maximum(self._reach * factors, beyond), Change.WIDENED) is not None
 
@@ -205,9 +224,12 @@ class SearchRegion:
         return self._resize(np.where(axes, reach, self._reach), Change.NARROWED)
 
     def _resize(self, reach: Floats, change: Change) -> Change | None:
-        """Around the best design. None if the box stays as it is."""
-        extent = self._extent
-        centre = extent.coordinates(self._elite[:1])[0] if len(self._elite) else self._centre
+        """Around the best designs. None if the box stays as it is."""
+        extent, centre = self._extent, self._centre
+        if len(self._elite):
+            t = extent.coordinates(self._covered())
+            half = t.max(axis=0) / 2 - t.min(axis=0) / 2
+            centre, reach = t.min(axis=0) + half, np.maximum(reach, (1 + 3 * MARGIN) * half)
         reach = np.where(extent.is_endless, np.minimum(reach, extent.hi - extent.lo), reach)
         box = extent.box(centre, reach)
         if np.array_equal(box, self.space.box):

@@ -8,6 +8,8 @@ from optplugins._core.algorithm import Context
 from optplugins._core.dispatch import Dispatcher
 from optplugins._core.estimate import Estimate, Estimator
 from optplugins._core.evaluations import Evaluations
+from optplugins._core.front import FrontProgress
+from optplugins._core.front_estimate import FrontEstimator
 from optplugins._core.pending import Entries
 from optplugins._core.ranking import WORST_RANK, Rank, rank
 from optplugins._core.result import Status
@@ -24,33 +26,35 @@ class Replication:
     """Keeps the estimate that the stopping rules see, and chooses the designs to run again."""
 
     def __init__(self, context: Context, has_stopping_rule: bool) -> None:
-        self.estimator = Estimator(context)
+        self.estimator = _new_estimator(context)
         self.judged: Estimate | None = None  # the last that the stopping rules saw
         self.standing: Rank = WORST_RANK  # its rank, with its error added to f
         self.improved_at = 0
         self._context, self._is_watched = context, has_stopping_rule
         self._mark: Rank = WORST_RANK
+        self._progress = FrontProgress()
         self._can_repeat = False  # some design has a valid result, and has not been rejected since
         self._judged_at = self._n_repeats = self._n_early = 0
         self._stop_noticed_at: int | None = None
 
-    def record(self, told: Evaluations) -> None:
+    def record(self, told: Evaluations, ids: list[int]) -> None:
         if not len(told):
             return
         estimator = self.estimator
-        estimator.add(told)
+        estimator.add(told, ids)
         self._can_repeat |= bool(told.complete.any())
         if self._is_watched and estimator.n_results >= (1 + _STALE) * self._judged_at:
             self._judged_at = estimator.n_results
             if (estimate := estimator.refresh()) is not None:
                 self._judge(estimate)
 
-    def restart(self, results: Evaluations) -> None:
+    def restart(self, results: Evaluations, ids: list[int]) -> None:
         """Judge by these alone, in the context's present cube."""
-        self.estimator, self.judged = Estimator(self._context), None
+        self.estimator, self.judged = _new_estimator(self._context), None
+        self._progress = FrontProgress()
         self.standing = self._mark = WORST_RANK
         self._can_repeat, self._judged_at = False, 0
-        self.record(results)
+        self.record(results, ids)
 
     def status(self, reason: Status) -> Status:
         """A `reason` to stop early holds only once repeats have borne the leader out.
@@ -121,8 +125,16 @@ class Replication:
         return keys
 
     def _judge(self, estimate: Estimate) -> None:
+        if estimate.front is not None and len(estimate.front):
+            if self._progress.has_gained(estimate.front.objectives, np.nan_to_num(estimate.error)):
+                self.improved_at = self._context.spent
+            return
         violation, f = rank(estimate.best)
-        error = math.inf if math.isnan(estimate.error) else estimate.error
+        error = float(np.nan_to_num(np.ravel(estimate.error)[0], nan=math.inf))
         self.judged, self.standing = estimate, (violation, f + error)
         if self.standing < self._mark:  # a gain within the error is no gain
             self._mark, self.improved_at = (violation, f), self._context.spent
+
+
+def _new_estimator(context: Context) -> Estimator:
+    return Estimator(context) if context.n_objectives == 1 else FrontEstimator(context)

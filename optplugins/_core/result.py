@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from optplugins._core.history import History
+from optplugins._core.history import History, empty_history
 from optplugins._numerics.arrays import Floats
 
 
@@ -55,11 +55,14 @@ class Result:
     Without any valid result, `x` and `params` are None and `fun` is NaN. With `noisy=True` the
     point is chosen by estimate, `fun`, `g` and `h` are estimates, and `fun_error` is the standard
     error of `fun`; it is 0 otherwise. `own_time` is the seconds spent inside the optimizer's calls.
+
+    `front` holds the feasible results that none dominates, by their first objective. With several
+    objectives the point is a balanced member of it, and `fun` and `fun_error` are arrays.
     """
 
     x: Floats | None
     params: dict[str, Any] | None
-    fun: float
+    fun: Any  # not a union, which would fail the type checks of code that has one objective
     g: Floats
     h: Floats
     max_violation: float
@@ -72,8 +75,9 @@ class Result:
     n_rejected: int
     minima: list[Minimum] = field(repr=False)
     history: History = field(repr=False)
-    fun_error: float = 0.0
+    fun_error: Any = 0.0
     own_time: float = field(default=0.0, repr=False)
+    front: History = field(default_factory=empty_history, repr=False)
 
 
 def explain(

@@ -10,10 +10,12 @@ from optplugins._core.algorithm import Algorithm, Context
 from optplugins._core.dispatch import Dispatcher
 from optplugins._core.evaluations import LARGEST, Evaluation, Evaluations, Layout
 from optplugins._core.findings import Findings
+from optplugins._core.front import FrontProgress
+from optplugins._core.front_region import FrontRegion
 from optplugins._core.handover import new_algorithm, standing_minima
 from optplugins._core.history import ADDED
 from optplugins._core.pending import Entries, Pending
-from optplugins._core.ranking import ranks, violation
+from optplugins._core.ranking import violation
 from optplugins._core.region import Change, SearchRegion
 from optplugins._core.rejections import Rejections
 from optplugins._core.replication import Replication
@@ -39,16 +41,17 @@ class Study:
     ) -> None:
         self.options = options
         self._x0: Floats = options["x0"]
-        layout = Layout(ineq_tol=options["ineq_tol"], eq_tol=options["eq_tol"])
+        layout = Layout(options["n_objectives"], 0, 0, options["ineq_tol"], options["eq_tol"])
         self.findings = Findings(domain, layout, options.get("max_history"))
         self.findings.bar(self._x0)
-        self.region = SearchRegion(domain, self._x0, self._stall(method, domain))
+        self.region = self._new_region(method, domain, self._x0)
         self.context = Context(
             self.region.space,
             rng=np.random.default_rng(options["seed"]),
             starts=np.empty((0, 0)),
             budget=options["max_evals"],
             noisy=options["noisy"],
+            n_objectives=layout.n_objectives,
             stand_ins=self.findings.stand_ins,
         )
         self.algorithm = new_algorithm(method, options, self.context, self._x0)
@@ -60,6 +63,7 @@ class Study:
         self.rejections = Rejections()
         self.own_time = 0.0
         self._improved_at = 0
+        self._progress = FrontProgress()
         self._cancellations: dict[bytes, int] = {}
         self._is_region_final = False  # it was offered a change since the last result, and declined
 
@@ -115,7 +119,7 @@ class Study:
         if self.region.can_change and self.findings.best is None:
             x = key_rows(asked.keys, self.domain.width)
             refused = replace(Evaluations.failures(Layout(), x), x=x, refusal=clipped)
-            self._show_region(self._allowed(asked.keys, refused), len(ids))
+            self._show_region(self._allowed(ids, refused)[0], len(ids))
         self._settle(ids, asked, asked.keys)
 
     def cancel(self, ids: list[int]) -> None:
@@ -145,8 +149,9 @@ class Study:
         earlier, space, best = self.domain, self.context.space, self.findings.best
         domain, method = earlier.with_bounds(variables), type(self.algorithm)
         start = space.decode(np.full((1, self.context.n), 0.5)) if best is None else best.x[None]
-        stall, scales = self._stall(method, domain), self.region.scales()
-        region = SearchRegion(domain, domain.recoded(start, earlier), stall, scales)
+        region = self._new_region(
+            method, domain, domain.recoded(start, earlier), self.region.scales()
+        )
         rehearsal = replace(self.context, space=region.space, rng=np.random.default_rng(0))
         new_algorithm(method, self.options, rehearsal, start[:0])  # it may refuse so many variables
 
@@ -177,14 +182,14 @@ class Study:
         minima = self.algorithm.minima() or [] if minima is None else minima
         minima = standing_minima(minima, context.space, self.region.space, findings)
         context.space, context.outsiders = self.region.space, None
-        x0, results = self._x0[earlier.untried(self._x0)], findings.results()
+        x0, (ids, results) = self._x0[earlier.untried(self._x0)], findings.remembered()
         self.algorithm = new_algorithm(type(self.algorithm), self.options, context, x0)
         self.algorithm.take_over(minima)
         self.pending.disown()
         self._dispatcher = Dispatcher(self.algorithm, findings, x0)
         self._dispatcher.succeed(earlier, results, widened)
         if self.replication is not None:
-            self.replication.restart(self._allowed(row_keys(results.x), results))
+            self.replication.restart(*self._allowed(ids, results))
         self._is_region_final = False
 
     def needs_objective(self, ids: list[int], told: Evaluations) -> list[bool]:
@@ -262,23 +267,37 @@ class Study:
         before = findings.best
         is_refolded = findings.record(ids, keys, told)
         self.context.spent += cost
-        if findings.best is not before:
+        if findings.best is not before and not findings.front:
             self._improved_at = self.context.spent
-        if self.replication is not None or self.region.can_change:
-            results = self._allowed(keys, replace(told, x=key_rows(keys, self.domain.width)))
+        # Judging a front's progress takes time, so it waits until a stopping rule asks for it.
+        is_watched = findings.front and "patience" in self.options
+        if findings.front and not is_watched:
+            self._improved_at = self.context.spent
+        if is_watched or self.replication is not None or self.region.can_change:
+            results, ids = self._allowed(ids, replace(told, x=key_rows(keys, self.domain.width)))
             self._show_region(results, cost)
             if self.replication is not None and not is_refolded:
-                self.replication.record(results)
+                self.replication.record(results, ids)
+            if is_watched:
+                self._note_progress(results)
         return is_refolded
 
-    def _allowed(self, keys: list[bytes], results: Evaluations) -> Evaluations:
-        """Those that could be the answer, as they are ranked."""
+    def _note_progress(self, results: Evaluations) -> None:
+        results = self.findings.stand_ins.masked(results)
+        if self._progress.has_gained(results.objectives[results.feasible]):
+            self._improved_at = self.context.spent
+
+    def _allowed(self, ids: list[int], results: Evaluations) -> tuple[Evaluations, list[int]]:
+        """Those that could be the answer, as they are ranked, and their ids."""
         barred, results = self.findings.barred, self.findings.folded(results)
-        return results[np.flatnonzero([key not in barred for key in keys])] if barred else results
+        if not barred:
+            return results, ids
+        rows = np.flatnonzero([key not in barred for key in row_keys(results.x)])
+        return results[rows], [ids[row] for row in rows.tolist()]
 
     def _show_region(self, results: Evaluations, cost: int) -> None:
         if self.region.can_change:
-            self.region.observe(results.x, ranks(self.findings.stand_ins.masked(results)), cost)
+            self.region.observe(self.findings.stand_ins.masked(results), cost)
             self._is_region_final = False
 
     def _settle(
@@ -315,12 +334,16 @@ class Study:
     def _judge_anew(self, minima: list[Evaluation], widened: bool) -> None:
         self._improved_at = self.context.spent
         self.rejections.excuse()
-        results = self.findings.results()
-        self._show_region(self._allowed(row_keys(results.x), results), cost=0)
+        results, self._progress = self._allowed(*self.findings.remembered())[0], FrontProgress()
+        self._show_region(results, cost=0)
+        if self.findings.front:
+            self._note_progress(results)
         self.restart(minima, widened)
 
-    def _stall(self, method: type[Algorithm[Any]], domain: Domain) -> int:
-        """The evaluations without a gain after which the region looks elsewhere."""
+    def _new_region(
+        self, method: type[Algorithm[Any]], domain: Domain, x0: Floats, scales: Floats | None = None
+    ) -> SearchRegion:
         budget, n = self.options["max_evals"], domain.n_free
         usual = min(method.evals_per_variable * (n + 1) // 4, budget // 3)
-        return int(max(usual, budget // 10, 5 * (n + 1)))
+        kind = SearchRegion if self.options["n_objectives"] == 1 else FrontRegion
+        return kind(domain, x0, int(max(usual, budget // 10, 5 * (n + 1))), scales)

@@ -1,35 +1,42 @@
 """From the state of a run to its `Result`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from optplugins._core.evaluations import Evaluation
+from optplugins._core.evaluations import Evaluation, Evaluations
+from optplugins._core.findings import Findings
+from optplugins._core.history import History, history_of
 from optplugins._core.ranking import largest_excess
 from optplugins._core.result import ON_BOUND, Minimum, Result, Status, explain
 from optplugins._core.study import Study
-from optplugins._numerics.arrays import Floats
+from optplugins._numerics.arrays import Floats, Ints, row_keys
 from optplugins._numerics.messages import some
+from optplugins._numerics.pareto import balanced_row
 
 
 def result_of(study: Study, status: Status, own_time: float) -> Result:
     findings, domain = study.findings, study.domain
-    best, error, remarks = _answer(study, status)
+    best, error, front, remarks = _answer(study, status)
+    is_single = findings.front is None
     feasible = best is not None and bool(findings.folded(best).feasible)
     missed_by = None if best is None else float(largest_excess(best.g, best.h))
     minima = study.algorithm.minima()
     if minima is None:
-        minima = [best] if best is not None and feasible else []
+        minima = [best] if best is not None and feasible and is_single else []
     elif best is not None and study.replication is not None:  # the answer's f is its estimate
         minima = [best if np.array_equal(m.x, best.x) else m for m in minima]
     if best is not None:
-        remarks += [study.region.remark(), _bounds_remark(study, best.x)]
+        about = _bounds_remark(study, best.x) if is_single else _front_remark(len(front))
+        remarks += [study.region.remark(), about]
+    fun = np.full(study.context.n_objectives, np.nan) if best is None else best.objectives.copy()
     n_valid = len(findings.archive.keys) + findings.archive.n_forgotten - findings.n_failed
     message = explain(status, missed_by, feasible, findings.n_failed, n_valid > 0)
     return Result(
         x=None if best is None else best.x.copy(),
         params=None if best is None else domain.params(best.x),
-        fun=math.nan if best is None else float(best.f),
+        fun=fun.item() if is_single else fun,
         g=np.empty(0) if best is None else best.g.copy(),
         h=np.empty(0) if best is None else best.h.copy(),
         max_violation=math.inf if missed_by is None else missed_by,
@@ -42,25 +49,51 @@ def result_of(study: Study, status: Status, own_time: float) -> Result:
         n_rejected=study.rejections.count,
         minima=sorted((Minimum(m.x.copy(), float(m.f)) for m in minima), key=lambda m: m.fun),
         history=findings.history(),
-        fun_error=error,
+        fun_error=error if is_single else np.full(len(fun), error),
         own_time=own_time,
+        front=front,
     )
 
 
-def _answer(study: Study, status: Status) -> tuple[Evaluation | None, float, list[str]]:
-    """With its standard error, and remarks on how the results were read."""
+def _answer(study: Study, status: Status) -> tuple[Evaluation | None, Any, History, list[str]]:
+    """With its standard error, the front, and remarks on how the results were read."""
     findings, replication = study.findings, study.replication
     remarks = [findings.stand_ins.remark(), findings.opposites.remark()]
     if replication is None:
-        return findings.best, 0.0, remarks
+        if findings.best is None:
+            return None, 0.0, _no_front(findings), remarks
+        members = findings.leaders()
+        results = findings.results_of(members)
+        best = results[balanced_row(results.objectives)] if findings.front else findings.best
+        return best, 0.0, _front(findings, members.ids, results), remarks
     estimate = replication.judged  # a target is reported as it was met
     if status is not Status.TARGET:
         estimate = replication.estimator.peek(final=status is not Status.RUNNING)
     if estimate is None:
-        return None, math.nan, remarks
-    pairs = findings.opposites.pairs
-    best = estimate.best if pairs is None else pairs.unfolded(estimate.best)
-    return best, estimate.error, [*remarks, estimate.remark()]
+        return None, math.nan, _no_front(findings), remarks
+    best, pairs = estimate.best, findings.opposites.pairs
+    results = estimate.front if estimate.front is not None else best[np.newaxis]
+    if pairs is not None:
+        best, results = pairs.unfolded(best), pairs.unfolded(results)
+    ids = np.array([replication.estimator.id_of[key] for key in row_keys(results.x)], np.int64)
+    return best, estimate.error, _front(findings, ids, results), [*remarks, estimate.remark()]
+
+
+def _front(findings: Findings, ids: Ints, results: Evaluations) -> History:
+    """The feasible ones among `results`, by their objectives."""
+    rows = np.flatnonzero(findings.folded(results).feasible)
+    if len(rows) > 1:
+        rows = rows[np.lexsort(results.objectives[rows].T[::-1])]
+    return history_of(ids[rows], results[rows], findings.domain, findings.opposites.pairs)
+
+
+def _no_front(findings: Findings) -> History:
+    nothing = findings.archive.last(0, findings.domain.width)
+    return history_of(np.empty(0, np.int64), nothing, findings.domain, None)
+
+
+def _front_remark(size: int) -> str:
+    return f"The front has {size} design{'s' * (size > 1)}." if size else ""
 
 
 def _bounds_remark(study: Study, x: Floats) -> str:

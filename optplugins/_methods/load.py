@@ -24,7 +24,7 @@ def load(path: str | os.PathLike[str], max_evals: int | None = None) -> Optimize
         )
     cls = REGISTRY[header.method]
     optimizer = cls.__new__(cls)
-    optimizer._attach(Journal(file, first, header, cls._method))
+    optimizer._attach(Journal(file, first, header, cls._method_for(header.options)))
     if max_evals is not None:
         optimizer.max_evals = max_evals
     return optimizer

@@ -5,8 +5,10 @@ from typing import Any, Unpack
 from optplugins._core.optimizer import Optimizer
 from optplugins._methods.alpha_pso import AlphaPSOOptions, AlphaSwarm
 from optplugins._methods.arpso import AdaptiveRangeSwarm, ARPSOOptions
+from optplugins._methods.auto.front.method import FrontPortfolio
 from optplugins._methods.auto.method import AutoOptions, Portfolio
-from optplugins._methods.de import DEOptions, DifferentialEvolution
+from optplugins._methods.de.front import FrontEvolution
+from optplugins._methods.de.method import DEOptions, DifferentialEvolution
 from optplugins._methods.grta.method import GRTAOptions, RandomTunneling
 from optplugins._methods.pso import PSOOptions, Swarm
 from optplugins._methods.rbf.method import RBFOptions, SurrogateSearch
@@ -15,7 +17,7 @@ from optplugins._numerics.messages import unknown_name
 from optplugins._space.variables import Bounds
 
 
-class Auto(Optimizer, method=Portfolio):
+class Auto(Optimizer, method=Portfolio, front_method=FrontPortfolio):
     """The default: local, Bayesian and population searches, chosen by what the results show."""
 
     def __init__(self, bounds: Bounds, **options: Unpack[AutoOptions]) -> None:
@@ -36,7 +38,7 @@ class ARPSO(Optimizer, method=AdaptiveRangeSwarm):
         super().__init__(bounds, **options)
 
 
-class DE(Optimizer, method=DifferentialEvolution):
+class DE(Optimizer, method=DifferentialEvolution, front_method=FrontEvolution):
     """Differential evolution."""
 
     def __init__(self, bounds: Bounds, **options: Unpack[DEOptions]) -> None:

@@ -101,7 +101,7 @@ class ModelFitter:
 
     unordered: Bools
     most_rows: int
-    is_objective: bool
+    has_valley: bool
     _parameters: dict[bool, Floats] = field(default_factory=dict)  # by whether it is the valley's
     _in_valley: bool = False
 
@@ -115,7 +115,7 @@ class ModelFitter:
             return OutputModel(view, self._parameters[self._in_valley])
         models = {}
         enough = len(seen.y) > 3 * len(self.unordered) + 3
-        for in_valley in (False, True) if self.is_objective and enough else (False,):
+        for in_valley in (False, True) if self.has_valley and enough else (False,):
             view = self._view(in_valley, seen, centres, anchor)
             start = self._parameters.get(in_valley, first_parameters(len(self.unordered)))
             steps = _LATER_STEPS if in_valley in self._parameters else _FIRST_STEPS

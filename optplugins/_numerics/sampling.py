@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from optplugins._numerics.arrays import Floats
+from optplugins._numerics.arrays import Floats, Ints
 
 
 def latin_hypercube(rng: np.random.Generator, count: int, n: int) -> Floats:
@@ -18,6 +18,12 @@ def sparsest(
     candidates: Floats, taken: Floats, count: int, rule: Literal["minimum", "sum"] = "minimum"
 ) -> Floats:
     """`count` candidates, each the farthest from `taken` and from those chosen before it."""
+    return candidates[sparsest_rows(candidates, taken, count, rule)]
+
+
+def sparsest_rows(
+    candidates: Floats, taken: Floats, count: int, rule: Literal["minimum", "sum"] = "minimum"
+) -> Ints:
     combine = np.minimum if rule == "minimum" else np.add
     start = np.inf if rule == "minimum" else 0.0
     distance = combine.reduce(
@@ -28,7 +34,7 @@ def sparsest(
         chosen.append(int(distance.argmax()))
         distance = combine(distance, np.linalg.norm(candidates - candidates[chosen[-1]], axis=1))
         distance[chosen] = -np.inf
-    return candidates[chosen]
+    return np.array(chosen, dtype=np.int64)
 
 
 def chebyshev_distance(places: Floats | list[Floats], others: Floats | list[Floats]) -> Floats:

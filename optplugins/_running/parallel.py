@@ -4,7 +4,7 @@ from collections import deque
 from contextlib import suppress
 
 from optplugins._core.parsing import parse_outputs
-from optplugins._running.session import Session, outputs_of
+from optplugins._running.session import Session
 from optplugins._running.workers import Job, Workers
 
 _ATTEMPTS = 3  # a design that has taken down this many workers counts as failed
@@ -42,12 +42,13 @@ class _ParallelLoop:
 
     def salvage(self) -> None:
         """Tell the finished results, but no failures: Ctrl-C may have caused those."""
+        session = self._session
         for job in [*self._ended, *self._workers.collect(0.0)]:
             if job.outcome is not None:
                 with suppress(ValueError):
-                    f, g, h = (*outputs_of(job.outcome[0]), None, None)[:3]
-                    if parse_outputs(len(job.trials), f, g, h).valid.any():
-                        self._session.tell(job.trials, job.outcome[0])
+                    f, g, h = (*session.outputs(job.trials, job.outcome[0]), None, None)[:3]
+                    if parse_outputs(len(job.trials), f, g, h, session.n_objectives).valid.any():
+                        session.tell(job.trials, job.outcome[0])
 
     def _start_jobs(self) -> bool:
         """Give every free worker a job. False when nothing is left to wait for."""

@@ -36,6 +36,9 @@ class ProgressBar:
     def _draw(self) -> None:
         result = self._opt.result()
         self._bar.n, self._bar.total = result.n_evals, self._opt.max_evals
-        found = f"best={self._sign * result.fun:.6g}, violation={result.max_violation:.2g}, "
+        found = f"front={len(result.front)}"
+        if self._opt._n_objectives == 1:
+            found = f"best={self._sign * result.fun:.6g}"
+        found += f", violation={result.max_violation:.2g}, "
         self._bar.set_postfix_str(f"{'' if result.x is None else found}failed={result.n_failed}")
         self._drawn_at = time.monotonic()

@@ -40,7 +40,8 @@ def run(
     After an error or Ctrl-C, `opt` holds every finished result and can be run again.
 
     Args:
-        simulate: takes a design `x` and returns f, (f, g) or (f, g, h).
+        simulate: takes a design `x` and returns f, (f, g) or (f, g, h). With several objectives,
+            f is a sequence of them.
         workers: a number of processes, a `concurrent.futures.Executor` or a Dask `Client`.
         vectorized: `simulate` and `cheap` take rows of designs and return one row for each.
         cheap: returns a design's violations of checks that need no simulation. If one is

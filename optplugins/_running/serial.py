@@ -40,6 +40,7 @@ class _SerialLoop:
             or settings.callback is not None
             or settings.passes_trials
             or "patience" in options
+            or session.n_objectives > 1
         )
         self._first = True  # a wrong kind of return value should show at once
 

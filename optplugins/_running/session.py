@@ -17,6 +17,7 @@ from optplugins._numerics.arrays import Floats, as_floats
 from optplugins._numerics.messages import brief
 from optplugins._running.interrupts import Interrupts
 from optplugins._running.progress import ProgressBar, is_watched
+from optplugins._space.variables import is_number
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Session:
         self.opt = opt
         self.settings = settings
         self.store = opt._store
+        self.n_objectives: int = opt._n_objectives
         self.interrupts = Interrupts()
         self.stopped = False
         self._inherited: Batch | None = opt._take_over_pending(settings.leave)
@@ -91,11 +93,20 @@ class Session:
 
     def tell(self, job: Batch, returned: Any) -> None:
         try:
-            self.opt.tell(job, *outputs_of(returned))
+            self.opt.tell(job, *self.outputs(job, returned))
         except ValueError as error:
             if self.still_pending(job):
                 error.add_note(f"simulate returned {brief(returned, 200)} for {_named(job)}")
                 raise
+
+    def outputs(self, job: Batch, returned: Any) -> tuple[Any, ...]:
+        """As `outputs_of`; but a tuple with one value for each of several objectives is f."""
+        if self.n_objectives > 1 and isinstance(returned, tuple):
+            shape = (len(job),) if self.settings.vectorized else ()
+            fits = (_has_shape(one, shape) for one in returned)
+            if len(returned) == self.n_objectives and all(fits):
+                return (np.column_stack(returned),)
+        return outputs_of(returned)
 
     def fail(self, job: Batch, cause: Exception | str) -> None:
         """A job gave no result: `simulate` raised an exception, or something befell it."""
@@ -151,6 +162,10 @@ def outputs_of(returned: Any) -> tuple[Any, ...]:
     if returned is None or not 1 <= len(outputs) <= 3:
         raise ValueError(f"simulate must return f, (f, g) or (f, g, h), got {brief(returned)}")
     return outputs
+
+
+def _has_shape(value: Any, shape: tuple[int, ...]) -> bool:
+    return getattr(value, "shape", () if is_number(value) else None) == shape
 
 
 def _total_violations(returned: Any, count: int) -> Floats:

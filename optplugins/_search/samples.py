@@ -5,7 +5,8 @@ import numpy as np
 from optplugins._core.algorithm import Context
 from optplugins._core.evaluations import Evaluation, Evaluations, Layout, concatenated
 from optplugins._core.ranking import WORST_RANK, Rank, best_row, order
-from optplugins._numerics.arrays import Bools, Floats
+from optplugins._numerics.arrays import Bools, Floats, Ints
+from optplugins._numerics.pareto import is_nondominated, spread_rows
 from optplugins._search.readings import Readings
 from optplugins._search.retries import Retries
 
@@ -95,7 +96,14 @@ class Samples:
         self.readings.update(self.usable, len(evaluations))
         if len(self) > self._capacity:
             newest = np.arange(len(self) - self._capacity // 2, len(self))
-            self.usable = self.usable[np.union1d(order(self.usable)[: self._capacity // 4], newest)]
+            self.usable = self.usable[np.union1d(self._best_rows(self._capacity // 4), newest)]
+
+    def _best_rows(self, count: int) -> Ints:
+        if self.layout.n_objectives == 1 or not self.has_feasible:
+            return order(self.usable)[:count]
+        rows = np.flatnonzero(self.usable.feasible)
+        rows = rows[is_nondominated(self.usable.objectives[rows])]
+        return rows[spread_rows(self.usable.objectives[rows], count)]
 
     def _clear(self) -> None:
         middle = Evaluations.failures(Layout(), np.full((1, self._context.n), 0.5))

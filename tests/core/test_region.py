@@ -1,11 +1,14 @@
 """Bounds that are missing, one-sided, or far too wide."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import rosen
 
 import optplugins as op
 from optplugins._core import region
+from optplugins._core.parsing import parse_outputs
 from optplugins._space.domain import Domain
 
 OPEN = (None, None)
@@ -144,7 +147,8 @@ def test_a_box_that_grew_too_far_does_not_close_in_at_once(waits, monkeypatch):
     box = region.SearchRegion(domain, np.zeros((1, 1)), patience=999)
 
     def tell(x, cost):
-        box.observe(np.full((3, 1), x), np.full(3, -1j * x), cost)
+        results = parse_outputs(3, [-x] * 3, None, None)
+        box.observe(replace(results, x=np.full((3, 1), x)), cost)
         box.review(is_exhausted=False, has_converged=False, noisy=False)
 
     for _ in range(4):

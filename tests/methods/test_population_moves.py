@@ -9,7 +9,7 @@ import pytest
 
 import optplugins as op
 from optplugins._methods.arpso import active_range
-from optplugins._methods.de import SuccessHistory, three_others, within_bounds
+from optplugins._methods.de.method import SuccessHistory, three_others, within_bounds
 from optplugins._search.population.swarm import flown
 
 # Close together in the middle of the cube, so that no move reaches a wall.

@@ -16,6 +16,7 @@ import optplugins as op
 from journal_fixtures import reading, simulate
 from optplugins._cli import main
 from optplugins._storage.journal import events
+from optplugins._storage.journal.file import FORMAT_VERSION
 
 VERSION_1 = Path(__file__).parent / "version_1"  # written by commit 1fadff3; never regenerated
 VERSION_2 = Path(__file__).parent / "version_2"  # written by release 0.4.0; never regenerated
@@ -94,7 +95,11 @@ opt.retract(0)
     is_done = statement == "COMMIT"
     assert (0 in op.load(path).result().history.ids) != is_done
     version, now = version_and_log(path)
-    assert (version, now[: len(log)], len(now)) == (1 + is_done, log, len(log) + is_done)
+    assert (version, now[: len(log)], len(now)) == (
+        FORMAT_VERSION if is_done else 1,
+        log,
+        len(log) + is_done,
+    )
 
 
 def test_a_command_line_study_opens_whole_and_continues(path, capsys, either_way):

@@ -15,7 +15,7 @@ from optplugins._methods.auto.effort import Effort, Kind
 from optplugins._methods.auto.endgame import Endgame
 from optplugins._methods.auto.starts import Starts
 from optplugins._methods.auto.terrain import MOST_MODELLED, Terrain, terrain_of
-from optplugins._methods.de import DifferentialEvolution
+from optplugins._methods.de.method import DifferentialEvolution
 from optplugins._numerics.arrays import Ints
 from optplugins._search.pool import Delivery, SearchPool
 from optplugins._search.samples import Samples

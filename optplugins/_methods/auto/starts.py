@@ -13,7 +13,7 @@ from optplugins._core.ranking import order
 from optplugins._core.search import FOREIGN
 from optplugins._methods.auto.cma_search import CovarianceSearch
 from optplugins._methods.auto.terrain import Terrain
-from optplugins._methods.de import DEOptions, DifferentialEvolution
+from optplugins._methods.de.method import DEOptions, DifferentialEvolution
 from optplugins._numerics.arrays import Floats
 from optplugins._numerics.sampling import chebyshev_distance, sparsest
 from optplugins._search.samples import Samples

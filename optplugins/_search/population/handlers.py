@@ -51,6 +51,13 @@ class Handler(ABC):
             return ranks_by(0.0, evaluations.f, evaluations)
         return ranks_by(*self._criteria(evaluations.f, evaluations.residuals), evaluations)
 
+    def objectives(self, evaluations: Evaluations) -> Floats:
+        """Each objective, as it counts among the valid rows whose ranks begin with 0."""
+        if not evaluations.layout.n_constraints:
+            return evaluations.objectives
+        residuals = evaluations.residuals
+        return np.column_stack([self._criteria(f, residuals)[1] for f in evaluations.objectives.T])
+
     def is_broken(self, evaluations: Evaluations) -> Bools:
         """Valid, but violating more than passes at present."""
         broken: Bools = evaluations.valid & (self.violation(evaluations.residuals) > self.level)

@@ -5,7 +5,7 @@ as it stands, so generations exist only while results come back together.
 """
 
 from abc import abstractmethod
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Population(Algorithm[OptionsT]):
     uses_linear_algebra = False  # until repair meets systems large enough to be threaded
     evals_per_variable = 1000
     max_variables = 10_000
-    survivors = _SURVIVORS
+    survivors: ClassVar[int | None] = _SURVIVORS
 
     _repair: NewtonRepair | None
 
@@ -101,8 +101,8 @@ class Population(Algorithm[OptionsT]):
             self._select(members, evaluations, self.handler.ranks(evaluations))
         else:
             self._learn_assorted(tickets, evaluations)
-        if self.options["restart"]:
-            self._restart_if_due()
+        if self.options["restart"] and (survivors := self._survivors_of_restart()) is not None:
+            self._restart(survivors)
 
     def needs_objective(self, ticket: int, evaluation: Evaluation) -> bool:
         if ticket < self.workload.first_ticket:
@@ -127,15 +127,16 @@ class Population(Algorithm[OptionsT]):
         self._only_failures = True  # no result so far says where to go
         self.prepare()
 
-    def _restart_if_due(self) -> None:
-        """Begin again after a collapse, or from the best members if the budget has far grown."""
+    def _survivors_of_restart(self) -> Ints | None:
+        """None unless a restart is due: after a collapse, or when the budget has far grown."""
         if self.lifespan.outgrown:
-            n_survivors = _SURVIVORS
-        elif not self._only_failures and self._collapse.has_collapsed(self.best, self.alive):
-            n_survivors = 0
-        else:
-            return
-        survivors = self.best.results[self.ranking()[:n_survivors]]
+            return self.ranking()[:_SURVIVORS]
+        if not self._only_failures and self._collapse.has_collapsed(self.best, self.alive):
+            return self.alive[:0]
+        return None
+
+    def _restart(self, members: Ints) -> None:
+        survivors = self.best.results[members]
         unsent = self.context.starts[:0] if self._starts is None else self._starts
         self._begin(unsent, self.workload.first_unused_ticket)
         self._admit(survivors)

@@ -50,7 +50,8 @@ def describe(kind: str, arguments: tuple[Any, ...], returned: Any, seconds: floa
         data["variables"] = variables_to_json(data["variables"])
     data["seconds"] = seconds
     if (told := data.pop("told", None)) is not None:
-        data |= {"f": told.f, "g": told.g, "h": told.h, "failed": ~told.valid}
+        f = told.f if told.layout.n_objectives == 1 else told.objectives
+        data |= {"f": f, "g": told.g, "h": told.h, "failed": ~told.valid}
     present = {name: value for name, value in data.items() if value is not None}
     return json.dumps(present, default=lambda array: array.tolist(), separators=(",", ":"))
 
@@ -91,7 +92,8 @@ def parse(event: Event) -> dict[str, Any]:
     if "variables" in data:
         data["variables"] = variables_from_json(data["variables"])
     if "f" in data:
-        told = data["told"] = parse_outputs(len(data["f"]), data["f"], data["g"], data["h"])
+        f = data["f"]
+        told = data["told"] = parse_outputs(len(f), f, data["g"], data["h"], *f.shape[1:])
         told.valid[:] = np.logical_not(data["failed"])  # a NaN f may also be a skipped one
     return data
 

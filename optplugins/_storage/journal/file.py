@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"optp")
 _LOCK_PATIENCE = 600.0  # seconds; another process holds the lock for as long as its ask takes
 _LOCK_POLL = 0.002
@@ -129,7 +129,7 @@ class JournalFile:
         return [data for (data,) in self._execute(query, kind)]
 
     def append(self, event: Event) -> None:
-        """Version 2 only adds to version 1, so its number is all that a migration changes.
+        """Each version only adds to the last, so its number is all that a migration changes.
 
         That is part of the same transaction as the event, so a kill leaves both or neither.
         """

@@ -83,6 +83,7 @@ class Header:
         old = new if new in stages else stages[-1]
         pairs: list[tuple[str, Any, Any]] = [
             ("the method", self.method, wanted.method),
+            ("n_objectives", self.options.get("n_objectives", 1), wanted.options["n_objectives"]),
             ("the list of variables", self.domain.names, list(new)),
             *((f"variable {brief(name)}", old[name], new.get(name)) for name in old),
         ]

@@ -106,12 +106,20 @@ class DifferentialEvolution(Population[DEOptions]):
         self._controls = np.zeros((self.size, 2))  # F and Cr of each member's last trial
         self._draws, self._used = self._new_draws(), 0
 
-    def move(self, members: Ints) -> Floats:
+    def planned_size(self) -> int:
+        return round(self.size + (self._final_size - self.size) * self.progress)
+
+    def draws_for(self, members: Ints) -> tuple[TrialDraws, slice]:
+        """Random choices, and the rows of those that these members' next trials use up."""
         if self._used + len(members) > len(self._draws.controls):
             self._draws, self._used = self._new_draws(), 0
         draws, rows = self._draws, slice(self._used, self._used + len(members))
         self._used = rows.stop
         self._controls[members] = draws.controls[rows]
+        return draws, rows
+
+    def move(self, members: Ints) -> Floats:
+        draws, rows = self.draws_for(members)
         u, weights = self.best.u, draws.weights[rows]
         parents = u.take(members, axis=0)
         if self.options["strategy"] != "current-to-pbest1":
@@ -127,8 +135,8 @@ class DifferentialEvolution(Population[DEOptions]):
 
     def learn(self, tickets: Ints, evaluations: Evaluations) -> None:
         super().learn(tickets, evaluations)
-        size = round(self.size + (self._final_size - self.size) * self.progress)
-        size = max(size, self.workload.pending)  # fewer members than workers make stale trials
+        # Fewer members than workers make stale trials.
+        size = max(self.planned_size(), self.workload.pending)
         if size < len(self.alive):
             self.alive = np.sort(self.ranking()[:size])
 

@@ -1,0 +1,1 @@
+"""Several objectives: the share of the best hypervolume that a solver reaches."""

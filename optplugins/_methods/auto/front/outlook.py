@@ -1,0 +1,91 @@
+"""What a run at a place is expected to add to the front.
+
+The gain of an objective vector is the most by which it beats, in any one objective, the member
+that comes nearest to dominating it (Balling, 2003; Svenson and Santner, 2016). That is greatest
+beyond the ends and in the widest gaps, and costs little for any number of objectives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from optplugins._core.evaluations import Evaluations
+from optplugins._core.forecast import Forecast
+from optplugins._methods.auto.worth import log_expected_gain
+from optplugins._numerics.arrays import Floats, Ints
+from optplugins._numerics.pareto import Scale, advantages, end_rows
+
+_WARINESS = 1.5  # divides the deviations; plain expected improvement roams too far to pay
+_CROWDED = 0.5  # of a pending step's length: how near to its end another one would be wasted
+_TIE_BREAK = 0.01  # the weight of the other objectives at an end
+
+
+class Prospects(NamedTuple):
+    """Places, and their objectives in units of the front: expected, and a deviation lower."""
+
+    u: Floats
+    expected: Floats
+    hoped: Floats
+    log_feasible: Floats
+
+    def rows(self, rows: Ints) -> "Prospects":
+        return Prospects(*(column[rows] for column in self))
+
+    def joined(self, other: "Prospects") -> "Prospects":
+        return Prospects(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class Outlook:
+    """`leaders` are the front, or infeasible designs while there is none."""
+
+    def __init__(self, forecast: Forecast, leaders: Evaluations, others: Floats) -> None:
+        self.forecast, self.leaders = forecast, leaders.u
+        self.has_front = bool(leaders.feasible.all())
+        self._usual = leaders.objectives[0]  # for an objective that has never changed
+        self._scale = Scale(leaders.objectives, others)
+        self._front = self._scale(leaders.objectives)
+        self.ends = end_rows(self._front, self._scale.proper)
+        self._avoided, self._squared_radii = leaders.u[:0], np.empty(0)
+
+    def objectives(self, u: Floats) -> tuple[Floats, Floats]:
+        """Expected and hoped for."""
+        f = np.tile(self._usual, (2, len(u), 1))
+        for column in range(len(self._usual)):
+            if (model := self.forecast.models.get(column)) is not None:
+                mean, deviation = model.predict(u)
+                f[:, :, column] = model.output(np.array((mean, mean - deviation)))
+        expected, hoped = self._scale(f)
+        return expected, hoped
+
+    def prospects(self, u: Floats) -> Prospects:
+        return Prospects(u, *self.objectives(u), self.forecast.log_feasible(u))
+
+    def worth(self, places: Prospects, end: int | None, daring: float = 1.0) -> Floats:
+        """A logarithm. With an `end`, only a gain in that objective counts."""
+        total = places.log_feasible.copy()
+        if self.has_front:
+            gain, hope = self._gains(places.expected, end), self._gains(places.hoped, end)
+            total += log_expected_gain(gain, np.maximum(hope - gain, 1e-9) * daring / _WARINESS)
+        if len(self._avoided):
+            squares = scipy.spatial.distance.cdist(places.u, self._avoided, "sqeuclidean")
+            total += np.log(squares / (squares + self._squared_radii) + 1e-12).sum(axis=1)
+        return np.asarray(np.nan_to_num(total, nan=-1e300, neginf=-1e300))
+
+    def count_on(self, pending: Prospects) -> None:
+        """Take them to go as hoped, so that other workers are sent elsewhere."""
+        self._front = np.vstack((self._front, pending.hoped))
+        self.avoid(pending.u)
+
+    def avoid(self, u: Floats) -> None:
+        squares = scipy.spatial.distance.cdist(u, self.leaders, "sqeuclidean").min(axis=1)
+        self._avoided = np.vstack((self._avoided, u))
+        self._squared_radii = np.append(self._squared_radii, _CROWDED**2 * squares + 1e-18)
+
+    def weights(self, end: int) -> Floats:
+        return np.where(np.arange(len(self._usual)) == end, 1.0, _TIE_BREAK)
+
+    def _gains(self, z: Floats, end: int | None) -> Floats:
+        if end is None:
+            return np.asarray(advantages(z, self._front).min(axis=1))
+        return np.asarray((self._front @ self.weights(end)).min() - z @ self.weights(end))

@@ -1,0 +1,1 @@
+"""Differential evolution, for one objective and for several."""
