@@ -13,6 +13,7 @@ from nevergrad.optimization.utils import ConstraintManager
 
 from optplugins import Optimizer
 from optplugins._hosts import (
+    Floats,
     Within,
     as_floats,
     brief,
@@ -26,6 +27,7 @@ from optplugins._hosts import (
     warn_of_booleans,
 )
 from optplugins_nevergrad._coordinates import Coordinates
+from optplugins_nevergrad._front import FrontCandidates, subset_of
 from optplugins_nevergrad._run import EndlessRun, Observation
 
 _FAILED = 5e20  # what nevergrad makes of NaN and inf
@@ -60,7 +62,12 @@ class Method(base.Optimizer):  # type: ignore[misc]
             bits = np.random.MT19937(checked_seed(options.pop("seed")))
             self.parametrization.random_state = np.random.RandomState(bits)
         self._x0 = options.pop("x0", None)
+        n_objectives = options.pop("n_objectives", None)
         self._options = options
+        self._n_objectives = 0  # until it is known
+        self._reference: Floats | None = None
+        self._front = FrontCandidates(self.parametrization, self._coordinates)
+        self._no_hypervolume = True  # nevergrad need not make one loss of several
         self._started: EndlessRun | None = None
         self._remaining: int | None = None
         self._offered: Any = None  # the candidate that `ask` is checking against cheap constraints
@@ -68,6 +75,8 @@ class Method(base.Optimizer):  # type: ignore[misc]
         self._minimizing = False
         self._has_warned = False
         self._method(self._coordinates.variables, **options, x0=self._initial_point())  # for errors
+        if n_objectives is not None:
+            self._take_objectives(n_objectives)
 
     def ask(self) -> Any:
         left = None if self.budget is None else self.budget - self.num_ask
@@ -85,15 +94,22 @@ class Method(base.Optimizer):  # type: ignore[misc]
         constraint_violation: Any = None,
         penalty_style: Any = None,
     ) -> None:
-        """Report a result. The search gets the loss and each violation (> 0) without penalty."""
-        value = _single(loss)
+        """Report a result. The search gets the loss and each violation (> 0) without penalty.
+
+        With several objectives, `loss` is a list; one NaN or infinity reports a failure.
+        """
+        value = self._checked_loss(loss)
         if penalty_style is not None:
             warnings.warn(
                 "penalty_style has no effect on the search, which handles constraints itself",
                 ng.errors.InefficientSettingsWarning,
                 stacklevel=2,
             )
-        if isinstance(candidate, ng.p.Parameter):  # otherwise nevergrad explains what is wrong
+        if isinstance(candidate, ng.p.MultiobjectiveReference):
+            self._take_reference(value)
+            if candidate.value is not None:
+                self._record(candidate.value, value, constraint_violation)
+        elif isinstance(candidate, ng.p.Parameter):  # otherwise nevergrad explains what is wrong
             # First, so that a callback sees this result and can dump it.
             self._record(candidate, value, constraint_violation)
         with np.errstate(invalid="ignore"):  # its penalty multiplies an infinite violation by 0
@@ -107,6 +123,8 @@ class Method(base.Optimizer):  # type: ignore[misc]
 
         For a noisy function it is chosen by estimate, and its `loss` is that estimate.
         """
+        if self._n_objectives > 1:
+            raise RuntimeError("several objectives have no best candidate; use pareto_front()")
         if self._best is None:
             if self.num_tell:
                 warnings.warn(
@@ -120,16 +138,27 @@ class Method(base.Optimizer):  # type: ignore[misc]
             violations, loss = [not result.feasible], result.fun
             candidate = self._coordinates.candidate(result.x)
         if any(violations):
-            warnings.warn(
-                "no feasible point was found, so the recommendation is the least violating one",
-                ng.errors.FailedConstraintWarning,
-                stacklevel=2,
-            )
+            _warn_of_no_feasible_point()
         candidate.loss = loss  # a repeated tell overwrites it
         return candidate
 
+    def pareto_front(
+        self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
+    ) -> list[Any]:
+        """The feasible candidates within the reference point that none dominates, with `losses`.
+
+        Without any, the least violating one with a warning. With one objective, the recommendation.
+        """
+        if self._n_objectives < 2 or (result := self._run.answer()) is None:
+            return [self.provide_recommendation()]
+        members = self._front.of(result.front)
+        if not members and result.x is not None:
+            _warn_of_no_feasible_point()
+            members = [self._front.made(result.x, result.fun)]
+        return subset_of(members, size, subset, subset_tentatives, self._reference)
+
     @property
-    def fun_error(self) -> float:
+    def fun_error(self) -> Any:
         """The standard error of the recommendation's loss; 0 unless the function is noisy."""
         return 0.0 if (result := self._run.answer()) is None else result.fun_error
 
@@ -179,12 +208,14 @@ class Method(base.Optimizer):  # type: ignore[misc]
 
     @property
     def num_objectives(self) -> int:
-        return 1
+        return self._n_objectives or 1
 
     @num_objectives.setter
     def num_objectives(self, count: int) -> None:
-        if count != 1:
-            raise _several_objectives(count)
+        if self._n_objectives not in (0, count):
+            raise _wrong_count(self._n_objectives, count)
+        if count != 1 and not self._n_objectives:  # a single loss may be that of a failure
+            self._take_objectives(count)
 
     @property
     def _run(self) -> EndlessRun:
@@ -193,7 +224,38 @@ class Method(base.Optimizer):  # type: ignore[misc]
             options = {"noisy": not self.parametrization.function.deterministic, **self._options}
             start = self._initial_point()
             self._started = EndlessRun(self._method, options, self._coordinates, start)
+            if self._n_objectives > 1:
+                self._started.take_objectives(self._n_objectives, self._reference)
         return self._started
+
+    def _checked_loss(self, loss: Any) -> Any:
+        """A float, or an array of several."""
+        if not isinstance(loss, Real | list | tuple | np.ndarray):
+            raise TypeError(f"loss must be a number, got {brief(loss)}")
+        losses, expected = as_floats("loss", loss), self._n_objectives
+        if losses.size == 1 and expected < 2:
+            return float(losses.item())
+        if losses.size == 1 and not -math.inf < losses.item() < _FAILED:
+            return np.full(expected, losses.item())
+        if not losses.size or expected not in (0, losses.size):
+            raise _wrong_count(expected or 1, losses.size)
+        return losses.flatten()
+
+    def _take_objectives(self, count: int) -> None:
+        options = {**self._options, "n_objectives": count, "x0": self._initial_point()}
+        self._method(self._coordinates.variables, **options)  # for errors
+        self._n_objectives = count
+        if self._started is not None:
+            self._started.take_objectives(count, self._reference)
+
+    def _take_reference(self, losses: Any) -> None:
+        if self.num_tell or self._reference is not None:
+            raise RuntimeError("a MultiobjectiveReference must be told once, before any result")
+        if isinstance(losses, float) or not (losses > -math.inf).all():
+            raise ValueError(f"the reference needs a number for each loss, got {brief(losses)}")
+        self.num_objectives = len(losses)
+        self._reference = losses.copy()
+        self._take_objectives(len(losses))
 
     def _initial_point(self) -> Any:
         try:
@@ -209,12 +271,20 @@ class Method(base.Optimizer):  # type: ignore[misc]
             candidate, self._offered = self._offered, None
             self._run.reject(candidate.uid, _cheap_violation(candidate) or 1.0)
 
-    def _record(self, candidate: Any, loss: float, violation: Any) -> None:
+    def _record(self, candidate: Any, loss: Any, violation: Any) -> None:
         g = as_floats("constraint_violation", () if violation is None else violation).ravel()
-        f = loss if -math.inf < loss < _FAILED else math.nan
+        if isinstance(loss, float):
+            f, losses = loss if -math.inf < loss < _FAILED else math.nan, None
+        else:
+            has_failed = not ((loss > -math.inf) & (loss < _FAILED)).all()
+            f, losses = math.nan if has_failed else float(loss[0]), loss.copy()
         excess = float(largest_excess(g, g[:0], self._options.get("ineq_tol", 0.0)))
-        observation = Observation(self._coordinates.of(candidate), f, g, excess)
+        observation = Observation(self._coordinates.of(candidate), f, g, excess, losses)
         self._run.check(observation)
+        if losses is not None:
+            self.num_objectives = len(losses)
+        elif observation.valid:
+            self._n_objectives = 1
         cheap = _cheap_violation(candidate)
         if cheap:
             self._run.reject(candidate.uid, cheap)
@@ -222,6 +292,10 @@ class Method(base.Optimizer):  # type: ignore[misc]
             self._run.tell(candidate.uid, observation)
         if observation.valid and (self._best is None or (cheap, excess, f) < self._best[0]):
             self._best = (cheap, excess, f), candidate
+        if losses is not None and observation.valid:
+            self._front.offer(candidate, observation.x, losses)
+            if self._front.needs_pruning and (result := self._run.answer()) is not None:
+                self._front.prune(result.front)
 
 
 def register(classes: Iterable[type]) -> None:
@@ -229,19 +303,15 @@ def register(classes: Iterable[type]) -> None:
         base.registry[_PREFIX + cls.__name__] = cls
 
 
-def _single(loss: Any) -> float:
-    if not isinstance(loss, Real | list | tuple | np.ndarray):
-        raise TypeError(f"loss must be a number, got {brief(loss)}")
-    values = as_floats("loss", loss)
-    if values.size != 1:
-        raise _several_objectives(values.size)
-    return float(values.item())
+def _wrong_count(expected: int, count: int) -> ValueError:
+    return ValueError(f"expected {expected} loss(es), one for each objective, but got {count}")
 
 
-def _several_objectives(count: int) -> ValueError:
-    return ValueError(
-        f"several objectives are not supported, got {count} losses; "
-        "minimize one and report the others as constraint_violation"
+def _warn_of_no_feasible_point() -> None:
+    warnings.warn(
+        "no feasible point was found, so the recommendation is the least violating one",
+        ng.errors.FailedConstraintWarning,
+        stacklevel=3,
     )
 
 

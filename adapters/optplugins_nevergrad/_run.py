@@ -1,7 +1,7 @@
 """An optimizer of the core that, as nevergrad expects, has no last point.
 
 It is replaced by a new one, which is given the results, when its method ends or when the first
-constraint values arrive.
+constraint values arrive, or the first of several losses.
 """
 
 import math
@@ -19,12 +19,16 @@ _NOTHING_LEFT = (Status.EXHAUSTED, Status.RUNNING, Status.UNBOUNDED)  # when an 
 
 
 class Observation(NamedTuple):
-    """What nevergrad was told. An empty `g` stands for no violation."""
+    """What nevergrad was told. An empty `g` stands for no violation.
+
+    Of several `losses`, `f` is the first, or NaN if any has failed.
+    """
 
     x: Floats
     f: float
     g: Floats
     violation: float
+    losses: Floats | None = None
 
     @property
     def valid(self) -> bool:
@@ -63,6 +67,17 @@ class EndlessRun:
         self._width = 0  # of g
         self._unimproved = 0
         self._earlier_time = 0.0  # of the cores before this one
+        self._n_objectives = 1
+        self._reference = np.empty(0)
+        self._outlived: list[Observation] = []  # an earlier core's front, beyond `max_history`
+
+    def take_objectives(self, count: int, reference: Floats | None) -> None:
+        """Before any valid result. Each finite loss of the `reference` becomes a constraint."""
+        self._retire()
+        self._options["n_objectives"] = self._n_objectives = count
+        self._reference = np.full(count, np.inf) if reference is None else reference
+        if self._patience < math.inf:
+            self._options["patience"], self._patience = self._patience, math.inf
 
     def stop_reason(self) -> str | None:
         """The option that ends the run, if one does."""
@@ -148,7 +163,9 @@ class EndlessRun:
         return (self._core or self._new_core(None, np.random.RandomState(0))).result()
 
     def _core_judges(self) -> bool:
-        return self.noisy or (self._core is not None and has_opposites(self._core))
+        if self.noisy or self._n_objectives > 1:
+            return True
+        return self._core is not None and has_opposites(self._core)
 
     def _refill(self, core: Optimizer, remaining: int | None) -> None:
         """The core is asked and told a batch at a time, which is far cheaper."""
@@ -166,13 +183,23 @@ class EndlessRun:
         core.tell(trials, f, g, x=np.where(moved[:, None], x, asked) if moved.any() else None)
 
     def _columns(self, records: Sequence[Observation]) -> tuple[Floats, Floats, Floats]:
-        f, g = zip(*map(self._outputs, records), strict=True)
-        return np.array([record.x for record in records]), np.array(f), np.array(g)
+        f, g = map(np.array, zip(*map(self._outputs, records), strict=True))
+        if (count := self._n_objectives) > 1:
+            f = np.array([np.full(count, np.nan) if not r.valid else r.losses for r in records])
+            g = np.hstack((g, (f - self._reference)[:, np.isfinite(self._reference)]))
+        return np.array([record.x for record in records]), f, g
 
     def _retire(self) -> None:
         """Results still awaited will reach the next core as additions."""
         self._minima = self.minima()
         self._earlier_time = self.own_time()
+        if self._core is not None and self._n_objectives > 1 and self._records.maxlen:
+            front, kept = self._core.result().front, {r.x.tobytes() for r in self._records}
+            self._outlived = [
+                Observation(x, f[0], g[: self._width], 0.0, f)
+                for x, f, g in zip(front.x, front.f, front.g, strict=True)
+                if x.tobytes() not in kept
+            ]
         self._core = None
         self._held.clear()
         self._trials.clear()
@@ -190,7 +217,7 @@ class EndlessRun:
         options = {**self._options, "max_evals": remaining, "seed": rng, "x0": start}
         core = self._method(self._coordinates.variables, **options)
         if self._records:
-            core.add(*self._columns(self._records))
+            core.add(*self._columns([*self._outlived, *self._records]))
         return core
 
     def _fit_budget(self, core: Optimizer, remaining: int | None) -> None:

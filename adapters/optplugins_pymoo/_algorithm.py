@@ -15,11 +15,13 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from optplugins import Optimizer, Status
 from optplugins._hosts import options_type
 from optplugins_pymoo._exchange import Exchange, tolerances
+from optplugins_pymoo._front import FrontMembers
 from optplugins_pymoo._keywords import PYMOO_KEYWORDS, Keywords
 from optplugins_pymoo._termination import evaluation_limit, time_limit
 from optplugins_pymoo._variables import Variables, variables_of
@@ -37,6 +39,7 @@ class Method(Algorithm):  # type: ignore[misc]
 
     _method: ClassVar[type[Optimizer]]
     pop: Any
+    output: Any
 
     def __init__(
         self,
@@ -66,22 +69,19 @@ class Method(Algorithm):  # type: ignore[misc]
 
     def setup(self, problem: Any, verbose: bool | None = None, **kwargs: Any) -> "Method":
         # Not in `_setup`, which pymoo's constraint wrappers never call.
-        if problem.n_obj != 1:
-            raise ValueError(
-                f"several objectives are not supported, got n_obj={problem.n_obj}; "
-                "minimize one and turn the others into constraints"
-            )
         if self._started and problem is not self.problem:
             raise ValueError("this algorithm has already run on another problem; create a new one")
         self._keywords.check_extra(kwargs)
         self.__dict__.update(kwargs)
-        options = self._keywords.core_options(self)
+        options = self._core_options(problem)
         default_budget = self._probe(variables_of(problem), options).max_evals
         if kwargs.get("termination") is None:
             # pymoo's default would end the run in the first restart or exploring phase.
             kwargs["termination"] = self.termination or MaximumFunctionCallTermination(
                 default_budget
             )
+        if problem.n_obj > 1 and type(self.output) is SingleObjectiveOutput:
+            self.output = MultiObjectiveOutput()
         if isinstance(self, AdaptiveConstraintHandling):
             warnings.warn(
                 "the search ranks G and H with its own constraint handling, so the wrapper's "
@@ -116,10 +116,12 @@ class Method(Algorithm):  # type: ignore[misc]
         return outcome
 
     def result(self) -> Any:
-        res = super().result()
         if not self._started:
-            return res
+            return super().result()
         exchange = self._exchange
+        if len(exchange.best):
+            self.opt = exchange.answer()
+        res = super().result()
         if not len(exchange.best):  # `opt` holds a failed individual
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         summary = exchange.core.result()
@@ -145,7 +147,11 @@ class Method(Algorithm):  # type: ignore[misc]
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         latest = [*self.pop, *infills][-max(self._generation_size, len(infills)) :]
-        if self.opt[0] not in latest:
+        if self.problem.n_obj > 1:  # as with NSGA-II, the front is the best of the population
+            shown = set(map(id, self.opt))
+            others = [individual for individual in latest[::-1] if id(individual) not in shown]
+            latest = [*self.opt, *others][: max(len(latest), len(self.opt))]
+        elif self.opt[0] not in latest:
             latest[0] = self.opt[0]
         self.pop = Population(latest)
 
@@ -164,8 +170,17 @@ class Method(Algorithm):  # type: ignore[misc]
     def _keywords(self) -> Keywords:
         return Keywords(options_type(self._method))
 
+    def _core_options(self, problem: Any) -> dict[str, Any]:
+        options = self._keywords.core_options(self)
+        if options.setdefault("n_objectives", problem.n_obj) != problem.n_obj:
+            raise ValueError(
+                f"n_objectives={options['n_objectives']}, but the problem has "
+                f"n_obj={problem.n_obj}; leave n_objectives out"
+            )
+        return options
+
     def _start(self) -> None:
-        variables, options = variables_of(self.problem), self._keywords.core_options(self)
+        variables, options = variables_of(self.problem), self._core_options(self.problem)
         config = tolerances(options)
         options.update(
             ineq_tol=config["cv_ieq"]["eps"], eq_tol=config["cv_eq"]["eps"], seed=self.random_state
@@ -183,7 +198,9 @@ class Method(Algorithm):  # type: ignore[misc]
             options["x0"] = variables.evaluated([individual.X for individual in known])
         options["max_evals"] = self._budget(self._generation_size)
         core = self._method(variables.bounds, **options)
-        exchange = Exchange(core, variables, config, noisy=options.get("noisy", False))
+        n_obj = self.problem.n_obj
+        front = FrontMembers(n_obj, self._generation_size) if n_obj > 1 else None
+        exchange = Exchange(core, variables, config, options.get("noisy", False), front)
         if known:
             exchange.tell(self.problem, known)
         self._exchange, self._generation = exchange, known
@@ -217,7 +234,7 @@ class Method(Algorithm):  # type: ignore[misc]
             flat = np.ndim(sample) == 1 and not any(isinstance(one, dict) for one in sample)
             sample = Population.new(X=[sample] if flat else sample)
         problem = self.problem
-        widths = {"F": 1, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+        widths = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         needed = {name for name, width in widths.items() if width}
         evaluated = np.array([needed <= individual.evaluated for individual in sample], dtype=bool)
         x = variables.checked("sampling", [individual.X for individual in sample[~evaluated]])

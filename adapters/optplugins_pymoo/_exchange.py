@@ -20,6 +20,7 @@ from optplugins._hosts import (
     parse_outputs,
     row_keys,
 )
+from optplugins_pymoo._front import FrontMembers
 from optplugins_pymoo._variables import Variables
 
 _TRIAL = "optplugins_trial"  # an individual's trial id, in its `data`
@@ -40,11 +41,20 @@ def tolerances(options: dict[str, Any]) -> dict[str, Any]:
 
 
 class Exchange:
-    """Matches individuals with trials, and keeps the best one as pymoo ranks them."""
+    """Matches individuals with trials, and keeps the best as pymoo ranks them.
+
+    `front` is None with one objective.
+    """
 
     def __init__(
-        self, core: Optimizer, variables: Variables, config: dict[str, Any], noisy: bool
+        self,
+        core: Optimizer,
+        variables: Variables,
+        config: dict[str, Any],
+        noisy: bool,
+        front: FrontMembers | None,
     ) -> None:
+        self._front = front
         self.core = core
         self._noisy = noisy
         self.variables = variables
@@ -82,13 +92,13 @@ class Exchange:
         """Record results. Individuals that were not asked for are free additions."""
         outputs = _outputs(problem, individuals)
         x = self.variables.evaluated([individual.X for individual in individuals])
-        keys = row_keys(x)
+        keys, f = row_keys(x), outputs.objectives
         trials = self._match(individuals, keys)
         ids, rows = list(trials), list(trials.values())
         if ids:
             asked = [self.in_flight[id_] for id_ in ids]
             moved = None if asked == [keys[row] for row in rows] else x[rows]
-            self.core.tell(ids, outputs.f[rows], outputs.g[rows], outputs.h[rows], x=moved)
+            self.core.tell(ids, f[rows], outputs.g[rows], outputs.h[rows], x=moved)
             for id_ in ids:
                 del self.in_flight[id_]
         domain = domain_of(self.core)
@@ -96,20 +106,38 @@ class Exchange:
         if len(rows) < len(x):
             rest = np.setdiff1d(np.arange(len(x)), rows)
             added = self.variables.checked("X", [individuals[row].X for row in rest], anywhere=True)
-            self.core.add(added, outputs.f[rest], outputs.g[rest], outputs.h[rest])
+            self.core.add(added, f[rest], outputs.g[rest], outputs.h[rest])
             counts = counts & ~np.isin(np.arange(len(x)), rest[~domain.allows(added)])
-        self._rank(individuals, outputs, counts)
+        self._rank(individuals, x, outputs, counts)
+
+    def answer(self) -> Any:
+        """`best`, but with the whole of a front."""
+        if self._front is None or not len(front := self.core.result().front):
+            return self.best
+        members = self._front.of(front)
+        for row, member in enumerate(members):
+            if member is None:
+                members[row] = self._individual(
+                    front.x[row], front.f[row], front.g[row], front.h[row], feasible=True
+                )
+        return Population(members)
 
     def _take_answer(self) -> None:
         """The core's: it has estimates under noise, and knows opposite inequalities."""
         result = self.core.result()
-        if result.x is not None:
-            best = Individual(self.config, F=np.array([result.fun]), G=result.g, H=result.h)
-            best.X = self.variables.to_host(result.x[None])[0]
-            best.evaluated.update("FGH")
-            if result.feasible:
-                best.CV = np.zeros(1)
+        if self._front is not None and result.feasible:
+            self.best = self.answer()
+        elif result.x is not None:
+            best = self._individual(result.x, result.fun, result.g, result.h, result.feasible)
             self.best = Population([best])
+
+    def _individual(self, x: Floats, f: Any, g: Floats, h: Floats, feasible: bool) -> Any:
+        individual = Individual(self.config, F=np.array(f, ndmin=1), G=g.copy(), H=h.copy())
+        individual.X = self.variables.to_host(x[None])[0].copy()
+        individual.evaluated.update("FGH")
+        if feasible:
+            individual.CV = np.zeros(1)
+        return individual
 
     def _match(self, individuals: Sequence[Any], keys: list[bytes]) -> dict[int, int]:
         """The row of each trial: by its tag, or by design in a population built anew."""
@@ -122,14 +150,16 @@ class Exchange:
                     trials[waiting.pop(keys[row])] = row
         return trials
 
-    def _rank(self, individuals: Sequence[Any], outputs: Evaluations, counts: Bools) -> None:
+    def _rank(
+        self, individuals: Sequence[Any], x: Floats, outputs: Evaluations, counts: Bools
+    ) -> None:
         """`counts` marks those that may be the result."""
         # A cached CV may date from before the evaluation. NaN would win pymoo's comparisons.
         unconstrained = not outputs.g.size and not outputs.h.size
-        valid, f, g, h = list(self.best), outputs.objectives, outputs.g, outputs.h
+        valid, f, g, h = [], outputs.objectives, outputs.g, outputs.h
         for row, individual in enumerate(individuals):
             individual.config = self.config
-            if np.shape(individual.F) != (1,) or not unconstrained:
+            if np.shape(individual.F) != f.shape[1:] or not unconstrained:
                 individual.F = f[row].copy()
                 individual.G, individual.H = g[row].copy(), h[row].copy()
             if not counts[row]:
@@ -137,17 +167,42 @@ class Exchange:
             else:
                 individual.CV = np.zeros(1) if unconstrained else None
                 valid.append(individual)
-        if valid and (self._noisy or has_opposites(self.core)):
+        if not valid and not len(self.best):
+            return
+        if self._noisy or has_opposites(self.core):
             self._take_answer()
-        elif valid:
-            self.best = filter_optimum(Population(valid), least_infeasible=True)
+            return
+        if self._front is not None and self._extend(self._front, individuals, x, outputs, counts):
+            return
+        self.best = filter_optimum(Population([*self.best, *valid]), least_infeasible=True)
+
+    def _extend(
+        self,
+        front: FrontMembers,
+        individuals: Sequence[Any],
+        x: Floats,
+        outputs: Evaluations,
+        counts: Bools,
+    ) -> bool:
+        """Returns whether the front has members."""
+        ineq_tol, eq_tol = (self.config[kind]["eps"] for kind in ("cv_ieq", "cv_eq"))
+        holds = (outputs.g <= ineq_tol).all(axis=1) & (np.abs(outputs.h) <= eq_tol).all(axis=1)
+        if len(rows := np.flatnonzero(counts & holds)):
+            feasible = [individuals[row] for row in rows.tolist()]
+            for individual in feasible:
+                individual.CV = np.zeros(1)  # which pymoo is slow to work out
+            front.offer(feasible, x[rows], outputs.objectives[rows])
+            self.best = Population(front.shown)
+            if front.needs_pruning:
+                front.of(self.core.result().front)
+        return bool(front.shown)
 
 
 def _outputs(problem: Any, individuals: Sequence[Any]) -> Evaluations:
-    f = _column("F", [individual.F for individual in individuals], 1)
+    f = _column("F", [individual.F for individual in individuals], problem.n_obj)
     g = _column("G", [individual.G for individual in individuals], problem.n_ieq_constr)
     h = _column("H", [individual.H for individual in individuals], problem.n_eq_constr)
-    return parse_outputs(len(f), f, g, h)
+    return parse_outputs(len(f), f, g, h, problem.n_obj)
 
 
 def _column(name: str, values: list[Any], width: int) -> Floats:

@@ -38,6 +38,11 @@ def settings_of(options_type: type, options: Mapping[str, Any]) -> LoopSettings:
         hint = unknown_name("option", unknown[0], known)
         warn(f"Unknown solver options: {', '.join(unknown)}. Ignoring the {hint}")
     rest = {name: v for name, v in options.items() if name in known and v is not None}
+    if rest.get("n_objectives", 1) != 1:
+        raise ValueError(
+            "SciPy has no convention for several objectives; for n_objectives, use "
+            "optplugins.run, pymoo or nevergrad"
+        )
 
     def take(meaning: str) -> tuple[str, Any]:
         names = [name for name in _SYNONYMS.get(meaning, (meaning,)) if name in rest]

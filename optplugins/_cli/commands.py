@@ -164,6 +164,7 @@ def plot(file: StudyFile, arguments: Namespace) -> None:
 
     target = arguments.output or file.path.with_suffix(".png")
     target = target if target.suffix else target.with_suffix(".png")
-    opt, goal = Ledger.view(file).opt, file.goal
-    plots.save(opt, target, arguments.variables, objective=goal.objective, negate=goal.maximize)
+    opt, senses = Ledger.view(file).opt, file.goal.senses
+    negate = [sense == "maximize" for sense in senses.values()]
+    plots.save(opt, target, arguments.variables, objective=list(senses), negate=negate)
     print(target)

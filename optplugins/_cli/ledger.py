@@ -83,6 +83,10 @@ class Ledger:
         opt._store.apply(set_stopping, file.options)
         return ledger
 
+    @property
+    def is_noisy(self) -> bool:
+        return self.opt._store.read().context.noisy
+
     def pending_trial(self, trial_id: int) -> Trial:
         for trial in self.opt.pending:
             if trial.id == trial_id:
@@ -103,11 +107,11 @@ class Ledger:
 
     def kept(self, outputs: Outputs) -> Outputs:
         """Without those that make a trial fail: a NaN, or an infinite objective."""
-        objective = self.file.goal.objective
+        objectives = self.file.goal.senses
         return {
             name: value
             for name, value in outputs.items()
-            if (math.isfinite(value) if name == objective else not math.isnan(value))
+            if (math.isfinite(value) if name in objectives else not math.isnan(value))
         }
 
     def note_outcome(self, trial: Trial, outputs: Outputs, failure: str | None) -> Told:
@@ -118,7 +122,9 @@ class Ledger:
         self.note_results([(trial.id, trial.params, outputs)])
         told = self.told(trial.params, outputs)
         # Where the goal names only variables, no missing output marks the failure.
-        return told._replace(f=math.nan) if failure and not self.file.outputs else told
+        if failure and not self.file.outputs:
+            return told._replace(f=(math.nan,) * len(told.f))
+        return told
 
     def flaw(self, outputs: Outputs) -> str | None:
         """Why the optimizer would take these outputs for a failure, if it would."""
@@ -155,12 +161,13 @@ class Ledger:
             for id_, params, outputs in self._noted("results")
         }
         reasons = dict(self._noted("failures"))
-        columns = (history.ids, history.f, history.g, history.h, history.failed, history.feasible)
+        every_f = history.f.reshape(len(history), len(self.file.goal.objectives))
+        columns = (history.ids, every_f, history.g, history.h, history.failed, history.feasible)
         records = []
         for x, outside, id_, f, g, h, failed, feasible in zip(
             history.x, history.outside, *(column.tolist() for column in columns), strict=True
         ):
-            params, told = domain.params(x), Told(f, tuple(g), tuple(h))
+            params, told = domain.params(x), Told(tuple(f), tuple(g), tuple(h))
             known_id = None if id_ == ADDED else id_
             values = exact.get((id_, *params.values(), told.key)) or self._recovered(told)
             outputs = {name: values[name] for name in self.file.outputs if name in values}

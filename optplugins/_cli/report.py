@@ -3,10 +3,14 @@
 import csv
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, TextIO
 
+import numpy as np
+
 from optplugins._cli.csv_cells import exported
-from optplugins._cli.goal import Limit, Told
+from optplugins._cli.front_report import front_lines, front_records, is_on_front
+from optplugins._cli.goal import SENSES, Goal, Limit, Told
 from optplugins._cli.ledger import Ledger, Record
 from optplugins._cli.text import listed, spelled
 from optplugins._core.result import Result, remarks_of
@@ -17,15 +21,9 @@ def status(ledger: Ledger) -> dict[str, Any]:
     """How the study stands, as strict JSON in the user's names and signs."""
     opt, goal = ledger.opt, ledger.file.goal
     result, records = opt.result(), ledger.records()
-    noisy = opt._store.read().context.noisy
-    best = _best(result, records, noisy)
-    outputs = dict(best.outputs) if best else {}
-    if best and noisy:
-        estimates = goal.values(
-            Told(result.fun, tuple(result.g.tolist()), tuple(result.h.tolist()))
-        )
-        outputs = {name: estimates.get(name, value) for name, value in outputs.items()}
-    values: dict[str, Any] = {**best.params, **outputs} if best else {}
+    front = []
+    if len(goal.objectives) > 1:
+        front = [_design(ledger, member) for member in front_records(ledger, result, records)]
     return {
         "method": ledger.file.method,
         "status": result.status.value,
@@ -37,18 +35,46 @@ def status(ledger: Ledger) -> dict[str, Any]:
         "n_added": sum(record.id is None for record in records),
         "own_time": ledger.own_time,
         "pending": opt.pending.ids.tolist(),
-        goal.sense: goal.objective,
+        **_senses(goal),
         "feasible": result.feasible,
-        "best": best
-        and {
-            "id": best.id,
-            "params": {name: best.params[name] for name in ledger.file.variables},
-            "outputs": {name: _finite(value) for name, value in outputs.items()},
-            "objective": _finite(values[goal.objective]),
-            **({"objective_error": _finite(result.fun_error)} if noisy else {}),
-            "max_violation": _finite(result.max_violation),
-            "violated": _violated(ledger, values),
-        },
+        "best": None if result.x is None else _answer(ledger, result, records),
+        **({"front": front} if len(goal.objectives) > 1 else {}),
+    }
+
+
+def _senses(goal: Goal) -> dict[str, Any]:
+    if len(goal.objectives) == 1:
+        return {sense: name for name, sense in goal.objectives}
+    return {sense: [o.name for o in goal.objectives if o.sense == sense] for sense in SENSES}
+
+
+def _answer(ledger: Ledger, result: Result, records: list[Record]) -> dict[str, Any]:
+    goal, noisy = ledger.file.goal, ledger.is_noisy
+    best = records[_best_row(result, noisy)]
+    if noisy:
+        estimates = goal.values(Told.of(result.fun, result.g, result.h))
+        outputs = {name: estimates.get(name, value) for name, value in best.outputs.items()}
+        best = replace(best, outputs=outputs)
+    values: dict[str, Any] = {**best.params, **best.outputs}
+
+    def by_objective(numbers: list[float]) -> Any:
+        finite = list(map(_finite, numbers))
+        return finite[0] if len(finite) == 1 else dict(zip(goal.senses, finite, strict=True))
+
+    return {
+        **_design(ledger, best),
+        "objective": by_objective([values[name] for name in goal.senses]),
+        **({"objective_error": by_objective(np.ravel(result.fun_error).tolist())} if noisy else {}),
+        "max_violation": _finite(result.max_violation),
+        "violated": _violated(ledger, values),
+    }
+
+
+def _design(ledger: Ledger, record: Record) -> dict[str, Any]:
+    return {
+        "id": record.id,
+        "params": {name: record.params[name] for name in ledger.file.variables},
+        "outputs": {name: _finite(value) for name, value in record.outputs.items()},
     }
 
 
@@ -64,13 +90,18 @@ def status_lines(ledger: Ledger) -> Iterator[str]:
     yield facts["message"]
     if best is None:
         return
+    if facts.get("front"):
+        yield from front_lines(goal, facts["front"])
     origin = "an added row" if best["id"] is None else f"trial {best['id']}"
     origin += ", with estimated outputs" * ("objective_error" in best)
-    yield f"{'Best' if facts['feasible'] else 'Least violating'}: {origin}"
+    title = "Balanced" if facts.get("front") else "Best" if facts["feasible"] else "Least violating"
+    yield f"{title}: {origin}"
+    errors = best.get("objective_error")
+    errors = errors if isinstance(errors, dict) else dict.fromkeys(goal.senses, errors)
     for name, value in {**best["params"], **best["outputs"]}.items():
-        remarks = [goal.sense] * (name == goal.objective)
-        if remarks and isinstance(best.get("objective_error"), float):
-            remarks.append(f"standard error {best['objective_error']:.2g}")
+        remarks = [goal.senses[name]] if name in goal.senses else []
+        if isinstance(errors.get(name), float):
+            remarks.append(f"standard error {errors[name]:.2g}")
         remarks += [_described(limit) for limit in goal.limits if limit.output == name]
         remarks += ["VIOLATED"] * (name in best["violated"])
         yield f"  {name} = {spelled(value)}" + (f"  ({', '.join(remarks)})" if remarks else "")
@@ -78,26 +109,27 @@ def status_lines(ledger: Ledger) -> Iterator[str]:
 
 def write_csv(ledger: Ledger, stream: TextIO) -> None:
     names = [*ledger.file.variables, *ledger.file.outputs]
-    first, second, last = (unlike(label, names) for label in ("id", "status", "reason"))
+    records, marks = ledger.records(), {}
+    if len(ledger.file.goal.objectives) > 1:
+        marks["front"] = is_on_front(ledger.opt.result(), ledger.is_noisy).tolist()
+    *first, last = (unlike(label, names) for label in ("id", "status", *marks, "reason"))
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(exported, [first, second, *names, last]))
-    for record in ledger.records():
+    writer.writerow(map(exported, [*first, *names, last]))
+    for record, *marked in zip(records, *marks.values(), strict=True):
         values = {**record.params, **record.outputs}
-        trial_id = "" if record.id is None else record.id
-        cells = [trial_id, record.status, *(values.get(name, "") for name in names), record.reason]
+        cells = ["" if record.id is None else record.id, record.status, *marked]
+        cells += [*(values.get(name, "") for name in names), record.reason]
         writer.writerow(map(exported, cells))
 
 
-def _best(result: Result, records: list[Record], noisy: bool) -> Record | None:
-    """Under noise, the design's first valid run."""
+def _best_row(result: Result, noisy: bool) -> int:
+    """Under noise, that of the design's first valid run."""
     history = result.history
-    if result.x is None:
-        return None
     same = (history.x == result.x).all(axis=1) & ~history.failed
     if not noisy:
         same &= (history.g == result.g).all(axis=1) & (history.h == result.h).all(axis=1)
-        same &= (history.f == result.fun) | math.isnan(result.fun)
-    return records[int(same.argmax())]
+        same &= ((history.f == result.fun) | np.isnan(result.fun)).reshape(len(same), -1).all(1)
+    return int(same.argmax())
 
 
 def _message(result: Result) -> str:

@@ -75,7 +75,7 @@ class _Runner:
             workers=self._threads,
             callback=self._check_start,
             leave=leave,
-            sign=self._file.goal.sign,
+            sign=self._file.goal.objectives[0].sign,
         )
 
     def check_any_result(self) -> None:

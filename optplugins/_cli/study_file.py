@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
-from optplugins._cli.goal import LIMIT_KINDS, Goal, Limit
+from optplugins._cli.goal import LIMIT_KINDS, SENSES, Goal, Limit, Objective
 from optplugins._cli.requirements import linear_requirements
 from optplugins._cli.text import spelled
 from optplugins._cli.toml_file import flag, number, read_toml, string, table
-from optplugins._core.options import Within, checked_number, declared
+from optplugins._core.options import MOST_OBJECTIVES, Within, checked_number, declared
 from optplugins._methods.registry import method_class
 from optplugins._numerics.messages import brief
 from optplugins._space.variables import Choice, Integer, Real, Variable, is_number, is_numeric
@@ -28,8 +28,8 @@ _KEYS = (
     *("method", "minimize", "maximize", "variables", "constraints", "require", "options"),
     *("command", "template", "output", "timeout", "workers", *_COMMON_OPTIONS),
 )
-# The journal's place is fixed, export needs all rows, and `require` stands for `linear`.
-_NOT_OPTIONS = ("journal", "max_history", "linear")
+# The journal's place is fixed, export needs all rows, and other keys stand for the rest.
+_NOT_OPTIONS = ("journal", "max_history", "linear", "n_objectives")
 _RANGE_KEYS = ("low", "high", "integer", "log", "step", "scale")
 
 
@@ -178,12 +178,23 @@ def _choice(where: str, values: Any) -> Choice:
 
 
 def _goal(top: dict[str, Any]) -> Goal:
-    senses = [key for key in ("minimize", "maximize") if key in top]
     constraints = _section("constraints", top, _bounds)
-    if len(senses) != 1:
-        raise ValueError('give exactly one of minimize = "NAME" and maximize = "NAME"')
+    objectives = [
+        Objective(_name(sense, name), sense)
+        for sense in SENSES
+        if sense in top
+        for name in (top[sense] if isinstance(top[sense], list) else [top[sense]])
+    ]
+    names = [objective.name for objective in objectives]
+    if not 1 <= len(names) <= MOST_OBJECTIVES:
+        raise ValueError(
+            f'give minimize = "NAME" or maximize = "NAME", or lists of up to {MOST_OBJECTIVES} '
+            f"names in all; got {len(names)}"
+        )
+    for name in (name for name in names if names.count(name) > 1):
+        raise ValueError(f"{name!r} stands twice under minimize and maximize")
     limits = [Limit(name, *item) for name, entry in constraints.items() for item in entry.items()]
-    return Goal(_name(senses[0], top[senses[0]]), senses == ["maximize"], tuple(limits))
+    return Goal(tuple(objectives), tuple(limits))
 
 
 def _bounds(where: str, given: Any) -> dict[str, float]:
@@ -205,7 +216,9 @@ def _options(top: dict[str, Any], method: str, goal: Goal) -> dict[str, Any]:
             raise ValueError(f"{name} is given both at the top and under [options]")
         options[name] = top[name]
     if "target" in options:
-        options["target"] = goal.sign * number("target", options["target"])
+        options["target"] = goal.objectives[0].sign * number("target", options["target"])
+    if len(goal.objectives) > 1:
+        options["n_objectives"] = len(goal.objectives)
     return options
 
 

@@ -10,6 +10,7 @@ from optplugins._numerics.arrays import Bools, Floats
 from optplugins._numerics.output_model import ModelFitter, Observations, OutputModel
 
 SAFE = float(np.log(0.9))  # a design counts as feasible from this log probability on
+_BELOW = 0.3  # of the usual distance from the least value: the anchor of an objective of a front
 _EQUALITY_BAND = 2.0  # deviations of the noise: a narrower band could never be confirmed
 
 
@@ -81,4 +82,6 @@ class Forecaster:
         if is_objective:
             nearest = scipy.spatial.distance.cdist(centres, seen.u).argmin(axis=1)
             anchor = float(seen.y[nearest].min())
+        if is_objective and not has_valley:  # a logarithm from the least value would stretch it
+            anchor -= _BELOW * float(np.median(np.abs(seen.y - anchor)[seen.y != anchor]))
         return self._fitters.setdefault(column, fitter).model(seen, centres, anchor, tune)

@@ -26,6 +26,7 @@ from optplugins._methods.registry import REGISTRY, method_class
 from optplugins._numerics.arrays import Bools, Floats, Ints, as_floats, row_keys
 from optplugins._numerics.differences import difference_quotients, forward_offsets, probe_points
 from optplugins._numerics.messages import brief, some, unknown_name
+from optplugins._numerics.pareto import advantages, hypervolume, is_nondominated, spread_rows
 from optplugins._space.designs import parse_designs
 from optplugins._space.domain import Domain
 from optplugins._space.linear import MOST_LINEAR_VARIABLES
@@ -48,6 +49,7 @@ __all__ = [
     "Space",
     "Variable",
     "Within",
+    "advantages",
     "as_floats",
     "brief",
     "checked_number",
@@ -60,6 +62,8 @@ __all__ = [
     "has_booleans",
     "has_opposites",
     "host_classes",
+    "hypervolume",
+    "is_nondominated",
     "largest_excess",
     "method_class",
     "method_name",
@@ -76,6 +80,7 @@ __all__ = [
     "require",
     "row_keys",
     "some",
+    "spread_rows",
     "unknown_name",
     "warn_of_booleans",
     "warn_user",

@@ -9,6 +9,7 @@ from optplugins._numerics.arrays import Bools, Floats, Ints
 
 _STEEPEST = 500.0  # a loss of this many times the gain is no trade-off that anyone would make
 _FARTHEST = 1e50  # in units of a front; keeps squares finite
+_MOST_EXACT, _DIRECTIONS = 4, 4096  # of a hypervolume
 _MOST_COMPARED = 1000  # rows that are thinned by all their distances
 
 
@@ -27,9 +28,14 @@ def layers(f: Floats) -> Ints:
 
 
 def hypervolume(f: Floats, reference: Floats) -> float:
+    """An estimate beyond four objectives, where the exact value can take hours."""
     import moocore
 
-    return float(moocore.hypervolume(f, ref=reference)) if len(f) else 0.0
+    if not len(f := f[(f < reference).all(axis=1)]):
+        return 0.0
+    if len(reference) <= _MOST_EXACT:
+        return float(moocore.hypervolume(f, ref=reference))
+    return float(moocore.hv_approx(f, ref=reference, nsamples=_DIRECTIONS, seed=0))
 
 
 class Scale:

@@ -2,7 +2,7 @@
 
 They can be made at any time. Without `ax`, a function draws on a new pyplot figure. Variables are
 given by name or position. `objective` labels the values of f, and `negate` shows -f, for a
-quantity that is maximized.
+quantity that is maximized. With several objectives, each takes a list.
 """
 
 from importlib.util import find_spec as _find_spec
@@ -12,6 +12,6 @@ if _find_spec("matplotlib") is None:
         'plots need matplotlib: pip install matplotlib, or in a clone pip install ".[plots]"'
     )
 
-from optplugins.plots._pictures import active_range, convergence, samples, save
+from optplugins.plots._pictures import active_range, convergence, front, samples, save
 
-__all__ = ["active_range", "convergence", "samples", "save"]
+__all__ = ["active_range", "convergence", "front", "samples", "save"]

@@ -14,14 +14,16 @@ from optplugins._space.variables import Choice, Integer, Variable, is_numeric
 from optplugins.plots._scale import BULK, clipped
 
 FEASIBLE: dict[str, Any] = {"label": "feasible", "marker": "o", "linewidths": 0}
-_INFEASIBLE: dict[str, Any] = {
+INFEASIBLE: dict[str, Any] = {
     "label": "infeasible",
     "marker": "^",
     "facecolors": "none",
     "edgecolors": "tab:orange",
     "linewidths": 0.7,
 }
-_FAILED: dict[str, Any] = {"label": "failed", "marker": "x", "color": "tab:red", "linewidths": 1}
+FAILED: dict[str, Any] = {"label": "failed", "marker": "x", "color": "tab:red", "linewidths": 1}
+STAR: dict[str, Any] = {"marker": "*", "edgecolors": "black", "zorder": 4}
+BEST: dict[str, Any] = {"label": "best", "s": 230, "color": "magenta", **STAR}
 _RASTER_FROM = 5000  # points; more would bloat a PDF or SVG
 _MOST_TICKS = 20
 
@@ -46,8 +48,8 @@ def colour_feasible(
 
 
 def mark_the_rest(ax: Axes, x: Floats, y: Floats, history: History) -> None:
-    scatter(ax, x, y, ~history.feasible & ~history.failed, **_INFEASIBLE)
-    scatter(ax, x, y, history.failed, zorder=2, **_FAILED)
+    scatter(ax, x, y, ~history.feasible & ~history.failed, **INFEASIBLE)
+    scatter(ax, x, y, history.failed, zorder=2, **FAILED)
 
 
 def scatter(ax: Axes, x: Floats, y: Floats, chosen: Bools, **style: Any) -> None:
@@ -83,6 +85,8 @@ def whole_ticks(axis: Axis) -> None:
 
 def add_legend(ax: Axes) -> None:
     """Above the frame, where it hides no point."""
+    if not ax.get_legend_handles_labels()[0]:
+        return
     legend = ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),

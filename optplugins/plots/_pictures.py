@@ -1,8 +1,7 @@
 """What each picture shows."""
 
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,8 +14,17 @@ from optplugins._methods.arpso import AdaptiveRangeSwarm
 from optplugins._numerics.arrays import Floats
 from optplugins._numerics.messages import brief, unknown_name
 from optplugins._space.variables import Variable
+from optplugins.plots._front import (
+    Objectives,
+    front_designs,
+    hypervolume_curve,
+    parallel_axes,
+    trade_off,
+)
 from optplugins.plots._marks import (
+    BEST,
     FEASIBLE,
+    STAR,
     add_legend,
     colour_feasible,
     label_variable,
@@ -27,17 +35,37 @@ from optplugins.plots._marks import (
 )
 from optplugins.plots._scale import clipped, fit_scale
 
+_MOST_SCATTERED = 3  # objectives
+
 
 def convergence(
-    run: Optimizer | Result, *, objective: str = "f", negate: bool = False, ax: Axes | None = None
+    run: Optimizer | Result,
+    *,
+    objective: str | Sequence[str] = "f",
+    negate: bool | Sequence[bool] = False,
+    ax: Axes | None = None,
 ) -> Axes:
     """The best feasible value against evaluations, with infeasible and failed points marked.
 
     Failures, and values beyond the scale, lie in grey bands at the edges. A noisy run shows the
-    estimate at its answer in place of the best value so far.
+    estimate at its answer in place of the best value so far. Several objectives show as their
+    hypervolume.
     """
     result = _result(run)
-    history, sign, ax = result.history, -1.0 if negate else 1.0, ax or new_axes()
+    (names, signs), ax = Objectives.of(result, objective, negate), ax or new_axes()
+    if len(names) > 1:
+        hypervolume_curve(ax, result, _spent(result))
+    else:
+        _best_value_curve(ax, result, signs.item())
+        ax.set_ylabel(literal(names[0]))
+    ax.set_xlabel("evaluations")
+    whole_ticks(ax.xaxis)
+    add_legend(ax)
+    return ax
+
+
+def _best_value_curve(ax: Axes, result: Result, sign: float) -> None:
+    history = result.history
     spent, values = _spent(result), sign * np.where(history.failed, np.nan, history.f)
     best = sign * np.fmin.accumulate(np.where(history.feasible, history.f, np.nan))
     shown = fit_scale(ax, values, best, history)
@@ -49,8 +77,35 @@ def convergence(
     elif history.feasible.any():
         label = f"best feasible: {best[-1]:.6g}"
         ax.step(spent, clipped(best), where="post", color="black", label=label)
-    ax.set(xlabel="evaluations", ylabel=literal(objective))
-    whole_ticks(ax.xaxis)
+
+
+def front(
+    run: Optimizer | Result,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    *,
+    objective: str | Sequence[str] = "f",
+    negate: bool | Sequence[bool] = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """The front over the objectives `x` and `y`, among the other results nearby.
+
+    They are given by label or position, and are by default the first two. Without them, four
+    objectives or more are drawn on parallel axes.
+    """
+    result = _result(run)
+    objectives = Objectives.of(result, objective, negate)
+    if (count := len(objectives.names)) == 1:
+        raise ValueError("front needs a run with several objectives; use convergence")
+    if x is None and y is None and count > _MOST_SCATTERED:
+        parallel_axes(ax := ax or new_axes(), result, objectives)
+    else:
+        across, up = (
+            None if one is None else _column(objectives.names, one, "objective") for one in (x, y)
+        )
+        across = int(up == 0) if across is None else across
+        columns = [across, int(across == 0) if up is None else up]
+        trade_off(ax := ax or new_axes(), result, objectives, columns)
     add_legend(ax)
     return ax
 
@@ -60,33 +115,42 @@ def samples(
     x: str | int = 0,
     y: str | int = 1,
     *,
-    objective: str = "f",
-    negate: bool = False,
+    objective: str | Sequence[str] = "f",
+    negate: bool | Sequence[bool] = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Every evaluated point over two variables, coloured by value, with the minima found.
+    """Every evaluated point over two variables, coloured by value, with the minima or the front.
 
     Given the optimizer rather than its result, the axes follow the variables' bounds and kinds.
     """
     result = _result(run)
-    history, variables = result.history, _variables(run)
+    objectives, variables = Objectives.of(result, objective, negate), _variables(run)
     columns = [_column(variables, x), _column(variables, y)]
     ax = ax or new_axes()
+    if len(objectives.names) > 1:
+        front_designs(ax, result, objectives, columns)
+    else:
+        _designs_by_value(ax, result, objectives.names[0], objectives.signs.item() < 0, columns)
+    for axis, column in zip((ax.xaxis, ax.yaxis), columns, strict=True):
+        label_variable(ax, axis, *list(variables.items())[column])
+    add_legend(ax)
+    return ax
+
+
+def _designs_by_value(
+    ax: Axes, result: Result, objective: str, negate: bool, columns: list[int]
+) -> None:
+    history = result.history
     across, up = history.x[:, columns].T
     mark_the_rest(ax, across, up, history)
     if history.feasible.any():
         colour_feasible(ax, across, up, history, objective, negate)
     if result.minima:
         across, up = np.transpose([minimum.x[columns] for minimum in result.minima])
-        star: dict[str, Any] = {"marker": "*", "edgecolors": "black", "zorder": 3}
         if len(result.minima) > 1:
             label = "other maxima" if negate else "other minima"
-            ax.scatter(across[1:], up[1:], s=130, color="white", label=label, **star)
-        ax.scatter(across[0], up[0], s=230, color="magenta", label="best", **star)
-    for axis, column in zip((ax.xaxis, ax.yaxis), columns, strict=True):
-        label_variable(ax, axis, *list(variables.items())[column])
-    add_legend(ax)
-    return ax
+            ax.scatter(across[1:], up[1:], s=130, color="white", label=label, **STAR)
+        ax.scatter(across[0], up[0], **BEST)
 
 
 def active_range(opt: Optimizer, variable: str | int = 0, *, ax: Axes | None = None) -> Axes:
@@ -118,18 +182,25 @@ def save(
     path: str | os.PathLike[str],
     variables: tuple[str | int, str | int] | None = None,
     *,
-    objective: str = "f",
-    negate: bool = False,
+    objective: str | Sequence[str] = "f",
+    negate: bool | Sequence[bool] = False,
 ) -> None:
     """Write all the pictures that apply into one image file, without opening a window.
 
     `variables` are by default the first two that vary.
     """
-    x = _result(run).history.x
+    result = _result(run)
+    x = result.history.x
     shown = variables or np.argsort(np.ptp(x, axis=0) == 0, kind="stable")[:2].tolist()
     rows = 2 if isinstance(run, Optimizer) and run._method is AdaptiveRangeSwarm else 1
-    figure = Figure(figsize=(6.4 * len(shown), 4.8 * rows), dpi=120, layout="constrained")
-    axes = figure.subplots(rows, len(shown), squeeze=False)
+    count = np.size(result.fun)
+    has_front = count > 1 and (len(result.front) > 0 or count <= _MOST_SCATTERED)
+    columns = len(shown) + has_front
+    figure = Figure(figsize=(6.4 * columns, 4.8 * rows), dpi=120, layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False)
+    if has_front:
+        front(run, objective=objective, negate=negate, ax=axes[0, 0])
+        axes = axes[:, 1:]
     convergence(run, objective=objective, negate=negate, ax=axes[0, 0])
     if len(shown) > 1:
         samples(run, *shown, objective=objective, negate=negate, ax=axes[0, 1])
@@ -161,14 +232,14 @@ def _variables(run: Optimizer | Result) -> Mapping[str, Variable | None]:
     return dict.fromkeys(run.params or (f"x{i}" for i in range(run.history.x.shape[1])))
 
 
-def _column(variables: Mapping[str, object], variable: str | int) -> int:
-    if isinstance(variable, str):
-        if variable not in variables:
-            raise ValueError(unknown_name("variable", variable, variables))
-        return list(variables).index(variable)
-    if not 0 <= variable < len(variables):
-        raise ValueError(f"there is no variable {variable}: the problem has {len(variables)}")
-    return variable
+def _column(names: Collection[str], given: str | int, kind: str = "variable") -> int:
+    if isinstance(given, str):
+        if given not in names:
+            raise ValueError(unknown_name(kind, given, names))
+        return list(names).index(given)
+    if not 0 <= given < len(names):
+        raise ValueError(f"there is no {kind} {given}: the problem has {len(names)}")
+    return given
 
 
 def new_axes() -> Axes:

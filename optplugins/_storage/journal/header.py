@@ -83,7 +83,6 @@ class Header:
         old = new if new in stages else stages[-1]
         pairs: list[tuple[str, Any, Any]] = [
             ("the method", self.method, wanted.method),
-            ("n_objectives", self.options.get("n_objectives", 1), wanted.options["n_objectives"]),
             ("the list of variables", self.domain.names, list(new)),
             *((f"variable {brief(name)}", old[name], new.get(name)) for name in old),
         ]
@@ -91,6 +90,9 @@ class Header:
             stored = self.description or {}
             names = {**stored, **wanted.description}
             pairs += [(name, stored.get(name), wanted.description.get(name)) for name in names]
+        pairs += [
+            ("n_objectives", self.options.get("n_objectives", 1), wanted.options["n_objectives"])
+        ]
         options, others = (
             self._compared(self._options_for(method)),
             wanted._compared(wanted.options),

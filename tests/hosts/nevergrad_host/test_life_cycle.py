@@ -8,7 +8,7 @@ from nevergrad.optimization import base, test_optimizerlib
 
 import optplugins as op
 import optplugins_nevergrad
-from optplugins_nevergrad import ARPSO, DE, RBF, Auto, ValleyFill
+from optplugins_nevergrad import ARPSO, DE, RBF, ValleyFill
 
 
 def square():
@@ -204,15 +204,3 @@ def test_a_configured_optimizer_passes_options(bowl):
 def test_bad_options_are_named(options, error, message):
     with pytest.raises(error, match=message):
         ARPSO(square(), **options)
-
-
-def test_several_objectives_are_refused_and_change_nothing():
-    optimizer = Auto(square(), budget=5)
-    candidate = optimizer.ask()
-    for told in (candidate, ng.p.MultiobjectiveReference()):
-        with pytest.raises(ValueError, match="several objectives"):
-            optimizer.tell(told, [1.0, 2.0])
-    with pytest.raises(ValueError, match="several objectives"):
-        optimizer.num_objectives = 2
-    optimizer.tell(candidate, np.array([1.0], dtype=np.float32))
-    assert optimizer.recommend().loss == 1.0

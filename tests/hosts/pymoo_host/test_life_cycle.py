@@ -22,7 +22,7 @@ from pymoo.util.archive import SingleObjectiveArchive
 
 import optplugins as op
 import optplugins_pymoo
-from optplugins_pymoo import ARPSO, DE, PSO, Auto, ValleyFill
+from optplugins_pymoo import ARPSO, DE, PSO, ValleyFill
 
 
 def test_every_method_has_a_class():
@@ -254,11 +254,6 @@ def test_bad_options_are_named(bowl, options, error, message):
 def test_another_keyword_of_minimize_only_warns(bowl):
     with pytest.warns(UserWarning, match="'label' is not an option"):
         assert minimize(bowl(), DE(), ("n_gen", 1), label="A").algorithm.label == "A"
-
-
-def test_several_objectives_are_refused():
-    with pytest.raises(ValueError, match=r"several objectives.*n_obj=2"):
-        minimize(get_problem("zdt1"), Auto())
 
 
 def test_a_used_algorithm_refuses_another_problem(bowl):

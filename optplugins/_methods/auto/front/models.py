@@ -3,9 +3,10 @@
 import numpy as np
 
 from optplugins._core.algorithm import Context
-from optplugins._core.evaluations import Evaluations
+from optplugins._core.evaluations import LARGEST, Evaluations
 from optplugins._core.forecast import Forecast, Forecaster, Limit
 from optplugins._core.ranking import order
+from optplugins._methods.auto.front.caution import Caution
 from optplugins._methods.auto.front.outlook import Outlook
 from optplugins._numerics.arrays import Floats, Ints, places_of
 from optplugins._numerics.output_model import Observations, OutputModel
@@ -27,7 +28,7 @@ class FrontModels:
         self._forecaster = Forecaster(context.space.unordered, _MOST_ROWS, _MOST_ROWS)
         self._tuned_at = 0
 
-    def outlook(self) -> Outlook:
+    def outlook(self, caution: Caution) -> Outlook:
         """There must be a usable sample."""
         samples, results = self._samples, self._samples.results()
         layout, leaders = results.layout, _leaders(samples.usable)
@@ -47,12 +48,16 @@ class FrontModels:
             return models
 
         columns = [*range(layout.n_objectives), *self._constraints_that_matter(results)]
-        forecast = Forecast(layout, fitted(results.u, {i: results.y[:, i] for i in columns}))
+        forecast = Forecast(
+            layout, fitted(results.u, {i: _tamed(results.y[:, i]) for i in columns})
+        )
         for model in fitted(*self._answers()).values():
             forecast.limits.append(Limit(model, -np.inf, float(model.level(0.0))))
         if self._context.noisy:
             leaders = self._leaders_by_estimate(forecast)
-        return Outlook(forecast, leaders, samples.usable.objectives)
+        usable = samples.usable
+        others = usable.objectives[usable.feasible] if samples.has_feasible else usable.objectives
+        return Outlook(forecast, caution, leaders, others)
 
     def _answers(self) -> tuple[Floats, dict[int, Floats]]:
         """Places, and -1 for yes or 1 for no: to each verdict, and to "did it run?"."""
@@ -70,7 +75,7 @@ class FrontModels:
         return np.vstack((blocked, results.u)), answers
 
     def _constraints_that_matter(self, results: Evaluations) -> list[int]:
-        first, residuals = results.layout.n_objectives, results.residuals[-_MOST_ROWS:]
+        first, residuals = results.layout.n_objectives, _tamed(results.residuals[-_MOST_ROWS:])
         worst, best = np.fmax.reduce(residuals), np.fmin.reduce(residuals)
         slack = np.where(self._samples.readings.verdicts[first:], np.inf, -worst / (worst - best))
         tightest = np.argsort(slack, kind="stable")[:_MOST_CONSTRAINTS]
@@ -82,6 +87,15 @@ class FrontModels:
         for column, model in forecast.models.items():
             designs.y[:, column] = model.output(model.predict(designs.u)[0])
         return _leaders(designs)
+
+
+def _tamed(y: Floats) -> Floats:
+    """By column. An infinite output says only that it lies beyond the others, and beyond 0."""
+    sized = np.where(np.abs(y) < LARGEST, y, np.nan)
+    lo, hi = np.fmin.reduce(sized, initial=LARGEST), np.fmax.reduce(sized, initial=-LARGEST)
+    lo, hi = np.where(lo <= hi, lo, -1.0), np.where(lo <= hi, hi, 1.0)
+    size = np.maximum(np.abs(lo), np.abs(hi)) + (lo == hi)
+    return np.asarray(np.clip(y, -size, size))
 
 
 def _leaders(results: Evaluations) -> Evaluations:

@@ -12,13 +12,26 @@ import scipy
 
 from optplugins._core.evaluations import Evaluations
 from optplugins._core.forecast import Forecast
+from optplugins._methods.auto.front.caution import Caution
 from optplugins._methods.auto.worth import log_expected_gain
 from optplugins._numerics.arrays import Floats, Ints
 from optplugins._numerics.pareto import Scale, advantages, end_rows
 
 _WARINESS = 1.5  # divides the deviations; plain expected improvement roams too far to pay
 _CROWDED = 0.5  # of a pending step's length: how near to its end another one would be wasted
+_SETTLED = 0.01  # of the front: an end that has lately moved less
 _TIE_BREAK = 0.01  # the weight of the other objectives at an end
+
+
+class Aim(NamedTuple):
+    """With an `end`, only a gain in that objective counts. `daring` scales the deviations.
+
+    A `modest` step counts on nothing beyond an end that has settled: models overshoot there.
+    """
+
+    end: int | None = None
+    daring: float = 1.0
+    modest: bool = False
 
 
 class Prospects(NamedTuple):
@@ -37,15 +50,22 @@ class Prospects(NamedTuple):
 
 
 class Outlook:
-    """`leaders` are the front, or infeasible designs while there is none."""
+    """`leaders` are the front, or infeasible designs while there is none.
 
-    def __init__(self, forecast: Forecast, leaders: Evaluations, others: Floats) -> None:
-        self.forecast, self.leaders = forecast, leaders.u
+    `others` are the objectives of all designs of their kind, in the order told.
+    """
+
+    def __init__(
+        self, forecast: Forecast, caution: Caution, leaders: Evaluations, others: Floats
+    ) -> None:
+        self.forecast, self.caution, self.leaders = forecast, caution, leaders.u
         self.has_front = bool(leaders.feasible.all())
         self._usual = leaders.objectives[0]  # for an objective that has never changed
         self._scale = Scale(leaders.objectives, others)
         self._front = self._scale(leaders.objectives)
         self.ends = end_rows(self._front, self._scale.proper)
+        earlier = self._scale(others[: -(leaders.u.shape[1] + 2)]).min(axis=0, initial=np.inf)
+        self._floor = np.where(earlier <= _SETTLED, 0.0, -np.inf)
         self._avoided, self._squared_radii = leaders.u[:0], np.empty(0)
 
     def objectives(self, u: Floats) -> tuple[Floats, Floats]:
@@ -59,14 +79,16 @@ class Outlook:
         return expected, hoped
 
     def prospects(self, u: Floats) -> Prospects:
-        return Prospects(u, *self.objectives(u), self.forecast.log_feasible(u))
+        log_feasible = self.forecast.log_feasible(u) + self.caution.log_chance(u)
+        return Prospects(u, *self.objectives(u), log_feasible)
 
-    def worth(self, places: Prospects, end: int | None, daring: float = 1.0) -> Floats:
-        """A logarithm. With an `end`, only a gain in that objective counts."""
+    def worth(self, places: Prospects, aim: Aim) -> Floats:
+        """A logarithm."""
         total = places.log_feasible.copy()
         if self.has_front:
-            gain, hope = self._gains(places.expected, end), self._gains(places.hoped, end)
-            total += log_expected_gain(gain, np.maximum(hope - gain, 1e-9) * daring / _WARINESS)
+            gain, hope = self._gains(places.expected, aim), self._gains(places.hoped, aim)
+            deviation = np.maximum(hope - gain, 1e-9) * aim.daring / _WARINESS
+            total += log_expected_gain(gain, deviation)
         if len(self._avoided):
             squares = scipy.spatial.distance.cdist(places.u, self._avoided, "sqeuclidean")
             total += np.log(squares / (squares + self._squared_radii) + 1e-12).sum(axis=1)
@@ -85,7 +107,9 @@ class Outlook:
     def weights(self, end: int) -> Floats:
         return np.where(np.arange(len(self._usual)) == end, 1.0, _TIE_BREAK)
 
-    def _gains(self, z: Floats, end: int | None) -> Floats:
-        if end is None:
+    def _gains(self, z: Floats, aim: Aim) -> Floats:
+        if aim.end is None:
+            z = np.maximum(z, self._floor) if aim.modest else z
             return np.asarray(advantages(z, self._front).min(axis=1))
-        return np.asarray((self._front @ self.weights(end)).min() - z @ self.weights(end))
+        weights = self.weights(aim.end)
+        return np.asarray((self._front @ weights).min() - z @ weights)

@@ -12,7 +12,7 @@ from optplugins._space.space import Space
 _STEPS = 12  # of SLSQP
 _DIFFERENCE = 1e-5
 _MARGIN = 1.0  # deviations inside each inequality
-_REACH = 0.3
+_REACH = 0.3  # on each axis
 
 
 def polished(outlook: Outlook, space: Space, start: Floats, end: int | None) -> Floats:
@@ -40,8 +40,10 @@ def polished(outlook: Outlook, space: Space, start: Floats, end: int | None) -> 
             last[key] = values[0], slopes
         return last[key]
 
-    lo, hi = np.maximum(region.lo[free], -_REACH), np.minimum(region.hi[free], _REACH)
+    reach = min(_REACH, outlook.caution.reach / 2)
+    lo, hi = np.maximum(region.lo[free], -reach), np.minimum(region.hi[free], reach)
     downhill = -np.eye(len(free) + 1)[-1]
+    options: Any = {"maxiter": _STEPS, "ftol": 1e-5}
     kept: Any = {"type": "ineq", "fun": lambda v: slack(v)[0], "jac": lambda v: slack(v)[1]}
     found = scipy.optimize.minimize(
         lambda v: (-v[-1], downhill.copy()),
@@ -50,7 +52,7 @@ def polished(outlook: Outlook, space: Space, start: Floats, end: int | None) -> 
         method="SLSQP",
         bounds=scipy.optimize.Bounds(np.append(lo, -10.0), np.append(hi, 10.0)),
         constraints=kept,
-        options={"maxiter": _STEPS, "ftol": 1e-5},
+        options=options,
     )
     place = start.copy()
     place[free] = np.clip(start[free] + np.nan_to_num(found.x[:-1]), 0.0, 1.0)

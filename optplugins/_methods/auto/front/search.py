@@ -5,16 +5,18 @@ import numpy as np
 from optplugins._core.algorithm import Context
 from optplugins._core.evaluations import Evaluations
 from optplugins._core.search import NOTHING, Proposal, Search
+from optplugins._methods.auto.front.blind import BlindSteps
 from optplugins._methods.auto.front.candidates import offspring
+from optplugins._methods.auto.front.caution import Caution
 from optplugins._methods.auto.front.models import FrontModels
-from optplugins._methods.auto.front.outlook import Outlook, Prospects
+from optplugins._methods.auto.front.outlook import Aim, Outlook, Prospects
 from optplugins._methods.auto.front.polish import polished
 from optplugins._numerics.arrays import Floats, Ints, row_keys
-from optplugins._numerics.sampling import latin_hypercube, sparsest
+from optplugins._numerics.sampling import latin_hypercube
 from optplugins._search.samples import Samples
 
 _FIRST_CANDIDATES, _BRED, _ROUNDS, _PARENTS = 60, 16, 3, 8  # of each sort; then for each point
-_END_EVERY, _DARING_EVERY, _DARING = 5, 5, 3.0  # points; the factor on the deviations
+_AIMS = Aim(modest=True), Aim(daring=3.0), Aim(modest=True), Aim()  # then an end, each in turn
 _MOST_PER_STEP = 32
 _SINGLY_UP_TO = 40  # evaluations per n + 1; a larger budget is spent several points to a step
 _LATEST_FAILURES = 100
@@ -26,6 +28,7 @@ class FrontSearch(Search):
         self.context, self.samples = context, samples
         self.has_begun = False
         self._models = FrontModels(context, samples)
+        self._blind, self._caution = BlindSteps(context, samples), Caution(samples)
         self._pending: dict[int, Floats] = {}
         self._next_ticket = self._turn = 0
 
@@ -40,15 +43,16 @@ class FrontSearch(Search):
         if not len(u):
             count = max(wanted, self.context.budget // (_SINGLY_UP_TO * (self.context.n + 1)), 1)
             count = min(count, _MOST_PER_STEP)
-            u = self._blind_steps(count) if len(self.samples) < 2 else self._steps(count)
+            is_blind = self._blind.are_due()
+            u = self._blind.places(count, self._taken()) if is_blind else self._steps(count)
         tickets = self._next_ticket + np.arange(len(u))
         self._next_ticket, self.has_begun = self._next_ticket + len(u), True
         self._pending.update(zip(tickets.tolist(), u, strict=True))
         return Proposal(u, tickets)
 
     def learn(self, tickets: Ints, evaluations: Evaluations) -> None:
-        for ticket in tickets.tolist():
-            self._pending.pop(ticket, None)
+        is_own = [self._pending.pop(ticket, None) is not None for ticket in tickets.tolist()]
+        self._caution.learn(evaluations[np.flatnonzero(is_own)])
 
     def _opening(self) -> Floats:
         context = self.context
@@ -63,16 +67,8 @@ class FrontSearch(Search):
     def _taken(self) -> Floats:
         return np.vstack((self.samples.usable.u, self.samples.unusable.u, self._pending_places()))
 
-    def _blind_steps(self, count: int) -> Floats:
-        """Far from all failures; or, once one run has succeeded, at some distance from it."""
-        rng, best = self.context.rng, self.samples.best.u
-        u = rng.random((20 * count, self.context.n))
-        if len(self.samples):
-            u = best + (u - best) * 0.5 ** rng.uniform(0, 6)
-        return sparsest(self.context.space.snap(u), self._taken(), count)
-
     def _steps(self, count: int) -> Floats:
-        context, outlook = self.context, self._models.outlook()
+        context, outlook = self.context, self._models.outlook(self._caution)
         if self._pending:
             outlook.count_on(outlook.prospects(self._pending_places()))
         outlook.avoid(self.samples.unusable.u[-_LATEST_FAILURES:])
@@ -93,21 +89,20 @@ class FrontSearch(Search):
         return np.vstack(steps)
 
     def _best_place(self, outlook: Outlook, places: Prospects, tried: set[bytes]) -> Prospects:
-        context, self._turn = self.context, self._turn + 1
-        turn, phase = divmod(self._turn, _END_EVERY)
-        end = turn % context.n_objectives if phase == 0 else None
-        daring = _DARING if self._turn % _DARING_EVERY == 2 else 1.0
+        context, (cycle, phase) = self.context, divmod(self._turn, len(_AIMS) + 1)
+        aim = _AIMS[phase] if phase < len(_AIMS) else Aim(end=cycle % context.n_objectives)
+        self._turn += 1
 
         def with_more(u: Floats) -> tuple[Prospects, Floats]:
             more = outlook.prospects(u)
-            return places.joined(more), np.append(values, outlook.worth(more, end, daring))
+            return places.joined(more), np.append(values, outlook.worth(more, aim))
 
-        values = outlook.worth(places, end, daring)
+        values = outlook.worth(places, aim)
         for _ in range(_ROUNDS):
             parents = places.u[np.argsort(-values)[:_PARENTS]]
             places, values = with_more(offspring(context, parents, parents, _BRED))
         if len(context.space.continuous) and (outlook.has_front or outlook.forecast.limits):
-            best = polished(outlook, context.space, places.u[values.argmax()], end)
+            best = polished(outlook, context.space, places.u[values.argmax()], aim.end)
             places, values = with_more(context.space.snap(best[None]))
         ranked = np.argsort(-values, kind="stable")
         keys = row_keys(places.u[ranked].round(_DIGITS))
