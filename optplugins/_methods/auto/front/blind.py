@@ -1,6 +1,5 @@
 """Steps without a model, for as long as one would have nothing to go on."""
 
-
 from optplugins._core.algorithm import Context
 from optplugins._numerics.arrays import Floats
 from optplugins._numerics.sampling import sparsest

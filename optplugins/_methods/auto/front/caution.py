@@ -24,6 +24,7 @@ class Caution:
     def __init__(self, samples: Samples) -> None:
         self._samples = samples
         self.reach = math.inf
+        self.minds_rejections = True  # unless a model of their violations tells where they lie
 
     def learn(self, own: Evaluations) -> None:
         """From results that the search asked for, once they are among the samples."""
@@ -42,7 +43,8 @@ class Caution:
         """That a run at each place is feasible: even, half way between a success and a failure."""
         samples = self._samples
         bad = samples.usable.u[samples.readings.says_no(samples.usable)]
-        bad = np.vstack((samples.unusable.u, bad))
+        is_minded = (samples.unusable.refusal == 0) | self.minds_rejections
+        bad = np.vstack((samples.unusable.u[is_minded], bad))
         if not (len(bad) and samples.has_feasible):
             return np.zeros(len(u))
         away = _distances(u, self._feasible_places())

@@ -19,6 +19,7 @@ _MOST_ROWS, _LEADING_ROWS, _NEWEST_ROWS = 200, 80, 60
 _MOST_CONSTRAINTS = 16  # those nearest to their limits
 _RETUNE = 0.06  # the growth of the samples after which parameters are fitted again
 _FAR_INSIDE = 1.0  # times its own range: a constraint with this much slack is ignored
+_MISJUDGED = 0.1  # the share of passes that a model of a cheap check may deny
 _LEAST_BROKEN = 5  # designs that stand in for the front while none is feasible
 
 
@@ -51,7 +52,15 @@ class FrontModels:
         forecast = Forecast(
             layout, fitted(results.u, {i: _tamed(results.y[:, i]) for i in columns})
         )
-        for model in fitted(*self._answers()).values():
+        # The violations of a cheap check show where it ends, if they also account for its passes.
+        refused = samples.unusable[samples.unusable.refusal > 0]
+        checks = []
+        if len(refused) > self._context.n:
+            for model in fitted(refused.u, {layout.width + 1: _tamed(refused.refusal)}).values():
+                if np.mean(model.predict(samples.usable.u)[0] > model.level(0.0)) < _MISJUDGED:
+                    checks.append(model)
+        caution.minds_rejections = not checks
+        for model in (*checks, *fitted(*self._answers(caution.minds_rejections)).values()):
             forecast.limits.append(Limit(model, -np.inf, float(model.level(0.0))))
         if self._context.noisy:
             leaders = self._leaders_by_estimate(forecast)
@@ -59,12 +68,13 @@ class FrontModels:
         others = usable.objectives[usable.feasible] if samples.has_feasible else usable.objectives
         return Outlook(forecast, caution, leaders, others)
 
-    def _answers(self) -> tuple[Floats, dict[int, Floats]]:
+    def _answers(self, with_rejections: bool) -> tuple[Floats, dict[int, Floats]]:
         """Places, and -1 for yes or 1 for no: to each verdict, and to "did it run?"."""
         samples, answers = self._samples, {}
         results = samples.results()
         unusable = samples.unusable
-        blocked = unusable.u[samples.is_unexplained(unusable) | (unusable.refusal > 0)]
+        is_refused = (unusable.refusal > 0) & with_rejections
+        blocked = unusable.u[samples.is_unexplained(unusable) | is_refused]
         verdicts = np.flatnonzero(samples.readings.verdicts)[:_MOST_CONSTRAINTS].tolist()
         for column, excess in zip(
             verdicts, results.layout.excess(results.y).T[verdicts], strict=True

@@ -42,18 +42,20 @@ def polished(outlook: Outlook, space: Space, start: Floats, end: int | None) -> 
 
     reach = min(_REACH, outlook.caution.reach / 2)
     lo, hi = np.maximum(region.lo[free], -reach), np.minimum(region.hi[free], reach)
-    downhill = -np.eye(len(free) + 1)[-1]
-    options: Any = {"maxiter": _STEPS, "ftol": 1e-5}
     kept: Any = {"type": "ineq", "fun": lambda v: slack(v)[0], "jac": lambda v: slack(v)[1]}
     found = scipy.optimize.minimize(
-        lambda v: (-v[-1], downhill.copy()),
+        _loss,
         np.zeros(len(free) + 1),
         jac=True,
         method="SLSQP",
         bounds=scipy.optimize.Bounds(np.append(lo, -10.0), np.append(hi, 10.0)),
         constraints=kept,
-        options=options,
+        options={"maxiter": _STEPS, "ftol": 1e-5},
     )
     place = start.copy()
     place[free] = np.clip(start[free] + np.nan_to_num(found.x[:-1]), 0.0, 1.0)
     return place
+
+
+def _loss(step_and_gain: Floats) -> tuple[float, Floats]:
+    return -step_and_gain[-1], -np.eye(len(step_and_gain))[-1]
