@@ -101,6 +101,22 @@ def by_pymoo(sphere: Sphere, ours: str | None = None) -> None:
     minimize(Vectorized(N, xl=-LIMIT, xu=LIMIT), algorithm, ("n_eval", EVALUATIONS), seed=1)
 
 
+def front_by_pymoo(sphere: Sphere, count: int, ours: bool = False) -> None:
+    """Each of `count` objectives is the sphere around another point."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import Problem
+    from pymoo.optimize import minimize
+
+    from optplugins_pymoo import DE
+
+    class Vectorized(Problem):
+        def _evaluate(self, x: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = sphere.rows(x)[:, None] - 2 * x[:, :count]
+
+    problem, algorithm = Vectorized(N, count, xl=-LIMIT, xu=LIMIT), DE if ours else NSGA2
+    minimize(problem, algorithm(pop_size=POPULATION), ("n_eval", EVALUATIONS), seed=1)
+
+
 def by_nevergrad(sphere: Sphere, ours: str | None = None) -> None:
     import nevergrad as ng
 
@@ -160,6 +176,10 @@ def comparisons() -> Iterator[Comparison]:
             yield Comparison(
                 path, f"{label}, `{method}`", ours, *peer, limit, quick=False, runs=runs
             )
+    for count in 2, 3, 5:
+        ours, nsga2 = (timed(front_by_pymoo, count, is_ours) for is_ours in (True, False))
+        label = f"through pymoo, `de`, {count} objectives"
+        yield Comparison("fronts", label, ours, "pymoo NSGA-II", nsga2, 1.0)
     ours, cobyqa = (on_cec2006(solver, "small") for solver in ("auto", "cobyqa"))
     label = "`auto`, `cec2006`, small budget"
     yield Comparison("auto-small", label, ours, "COBYQA", cobyqa, 1.5, quick=False)
@@ -249,7 +269,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.overhead", description=__doc__)
     add = parser.add_argument
     add("--paths", nargs="+", choices=paths, default=paths)
-    add("--repeats", type=positive, default=9, help="of the op.run rows (default: 9)")
+    add("--repeats", type=positive, default=9, help="of the op.run and fronts rows (default: 9)")
     add("--scaling", nargs="*", choices=methods, help="instead, grow these methods' runs tenfold")
     args = parser.parse_args()
     with threadpool_limits(1):

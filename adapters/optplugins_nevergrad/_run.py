@@ -194,11 +194,12 @@ class EndlessRun:
         self._minima = self.minima()
         self._earlier_time = self.own_time()
         if self._core is not None and self._n_objectives > 1 and self._records.maxlen:
-            front, kept = self._core.result().front, {r.x.tobytes() for r in self._records}
+            front = self._core.result().front
+            kept = {(*r.x, *r.losses) for r in self._records if r.losses is not None}
             self._outlived = [
                 Observation(x, f[0], g[: self._width], 0.0, f)
                 for x, f, g in zip(front.x, front.f, front.g, strict=True)
-                if x.tobytes() not in kept
+                if (*x, *f) not in kept
             ]
         self._core = None
         self._held.clear()

@@ -116,15 +116,18 @@ class Method(Algorithm):  # type: ignore[misc]
         return outcome
 
     def result(self) -> Any:
-        if not self._started:
-            return super().result()
-        exchange = self._exchange
-        if len(exchange.best):
-            self.opt = exchange.answer()
         res = super().result()
+        if not self._started:
+            return res
+        exchange = self._exchange
         if not len(exchange.best):  # `opt` holds a failed individual
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         summary = exchange.core.result()
+        if self.problem.n_obj > 1 and len(front := summary.front):  # `opt` is a sample of it
+            res.opt = exchange.individuals_of(front)
+            res.X = np.array(exchange.variables.to_host(front.x))
+            res.F, res.G, res.H = front.f.copy(), front.g.copy(), front.h.copy()
+            res.CV = np.zeros((len(front), 1))
         res.success = bool(len(exchange.best) and exchange.best[0].feas)
         res.success &= summary.status is not Status.UNBOUNDED
         res.data["own_time"] = summary.own_time

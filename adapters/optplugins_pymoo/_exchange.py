@@ -9,7 +9,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.util.optimum import filter_optimum
 
-from optplugins import Optimizer
+from optplugins import History, Optimizer
 from optplugins._hosts import (
     Bools,
     Evaluations,
@@ -110,10 +110,8 @@ class Exchange:
             counts = counts & ~np.isin(np.arange(len(x)), rest[~domain.allows(added)])
         self._rank(individuals, x, outputs, counts)
 
-    def answer(self) -> Any:
-        """`best`, but with the whole of a front."""
-        if self._front is None or not len(front := self.core.result().front):
-            return self.best
+    def individuals_of(self, front: History) -> Any:
+        assert self._front is not None
         members = self._front.of(front)
         for row, member in enumerate(members):
             if member is None:
@@ -126,7 +124,7 @@ class Exchange:
         """The core's: it has estimates under noise, and knows opposite inequalities."""
         result = self.core.result()
         if self._front is not None and result.feasible:
-            self.best = self.answer()
+            self.best = self.individuals_of(result.front)
         elif result.x is not None:
             best = self._individual(result.x, result.fun, result.g, result.h, result.feasible)
             self.best = Population([best])

@@ -38,7 +38,7 @@ class FrontMembers:
         new = rows[rows >= len(self.shown)] - len(self.shown)
         keys = row_keys(np.hstack((x[new], f[new])))
         self._evaluated.update(zip(keys, (feasible[row] for row in new.tolist()), strict=True))
-        rows = rows[spread_rows(every_f[rows], self._most_shown)]
+        rows = rows[spread_rows(every_f[rows], self._most_shown, roughly=True)]
         self.shown, self._shown_f = [individuals[row] for row in rows.tolist()], every_f[rows]
 
     def of(self, front: History) -> list[Any | None]:

@@ -83,21 +83,23 @@ def advantages(z: Floats, others: Floats) -> Floats:
     return most
 
 
-def spread_rows(front: Floats, count: int) -> Ints:
+def spread_rows(front: Floats, count: int, *, roughly: bool = False) -> Ints:
     """In their order, up to `count` rows that keep the ends and cover the front evenly.
 
     One by one, the row goes that another comes nearest to dominating (Li, Yang and Liu, 2014).
+    Many rows are always thinned `roughly`, which is quicker.
     """
     if len(front) <= count:
         return np.arange(len(front))
     scale = Scale(front)
     z = scale(front)
     ends = np.unique(end_rows(z, scale.proper))[:count]
-    if len(z) > _MOST_COMPARED:
+    if roughly or len(z) > _MOST_COMPARED:
         return _least_crowded(z, ends, count)
-    gaps = np.zeros((len(z), len(z)))
-    for column in z.T:
-        gaps += np.maximum(column - column[:, None], 0.0) ** 2
+    gaps, lead = np.zeros((2, len(z), len(z)))
+    for column in z.T.copy():
+        np.maximum(np.subtract(column, column[:, None], out=lead), 0.0, out=lead)
+        gaps += np.square(lead, out=lead)
     np.fill_diagonal(gaps, np.inf)
     nearest = gaps.argmin(axis=1)
     room = gaps[np.arange(len(z)), nearest]
@@ -115,11 +117,12 @@ def spread_rows(front: Floats, count: int) -> Ints:
 def _least_crowded(z: Floats, ends: Ints, count: int) -> Ints:
     """By Deb's crowding distance, in rounds, so that no cluster goes as a whole."""
     rows = np.arange(len(z))
+    is_end = np.isin(rows, ends)
     while len(rows) > count:
-        room = np.where(np.isin(rows, ends), np.inf, 0.0)
-        for column in z[rows].T:
+        room = np.where(is_end[rows], np.inf, 0.0)
+        for column in np.minimum(z[rows].T, 2.0):
             order = column.argsort(kind="stable")
-            room[order] += np.gradient(np.minimum(column[order], 2.0))
+            room[order[1:-1]] += column[order[2:]] - column[order[:-2]]
         most = max(count, int(0.8 * len(rows)))
         rows = rows[np.sort(np.argsort(-room, kind="stable")[:most])]
     return rows

@@ -105,6 +105,44 @@ def test_auto_leaves_a_large_budget_to_the_population(monkeypatch):
     assert 0 < len(fits) < 20
 
 
+def test_auto_still_models_after_many_added_results():
+    opt = op.create("auto", [(-1, 2)] * 4, n_objectives=2, max_evals=20, seed=1)
+    x = np.random.default_rng(0).uniform(-1, 2, (1200, 4))
+    opt.add(x, two_bowls(x.T).T + (x[:, 2:] ** 2).sum(axis=1, keepdims=True))
+    result = op.run(opt, lambda x: two_bowls(x) + x[2:] @ x[2:])
+    assert share_of_two_bowls(result.front.f) > 0.95
+
+
+def test_auto_closes_in_on_a_small_region_that_does_not_crash():
+    def simulate(x):
+        return two_bowls(x) if abs(x[0] - 0.5) < 0.6 and abs(x[1]) < 0.3 else np.nan
+
+    shares = [share_of_two_bowls(front("auto", simulate, seed=seed).f) for seed in (1, 2, 3)]
+    assert np.median(shares) > 0.93
+
+
+def test_auto_keeps_looking_while_every_answer_is_no():
+    def simulate(x):
+        return two_bowls(x), [float(np.hypot(x[0] - 0.5, x[1]) > 0.4), float(x[0] > 1)]
+
+    assert all(len(front("auto", simulate, seed=seed, max_evals=40)) for seed in (1, 2, 3))
+
+
+def test_infinite_outputs_do_not_spoil_the_models():
+    def simulate(x):
+        return two_bowls(x), [np.inf if x[1] > 0.6 or x[0] < -0.3 else 0.25 - x[0]]
+
+    assert share_of_two_bowls(front("auto", simulate).f) > 0.93  # of 0.955 that it leaves
+
+
+def test_de_combines_the_good_basins_of_separate_axes():
+    def rippled(x):
+        return np.array([x[0], 1 - x[0]]) + (x[1:] ** 2 + 3 - 3 * np.cos(9 * x[1:])).sum()
+
+    found = front("de", rippled, [(0, 1), *[(-3, 4)] * 8], max_evals=15_000, pop_size=100)
+    assert found.f.sum(axis=1).min() < 1.5  # another basin on one axis would add 0.97
+
+
 @pytest.mark.parametrize("count", [60, 3000])
 def test_thinning_keeps_the_ends_and_leaves_no_gap(count):
     t = np.sort(np.random.default_rng(0).random(count) ** 2)

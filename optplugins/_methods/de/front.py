@@ -19,11 +19,9 @@ from optplugins._numerics.pareto import layers, spread_rows
 _FEWEST_MEMBERS, _LARGEST_DEFAULT = 8, 300
 _NEIGHBOURS, _NEAR = 6, 0.6  # and the share of trials whose difference comes from among them
 _MOST_CANDIDATES = 200  # among whom a member looks for them
-_JUMPS, _SHORTEST, _LONGEST = (
-    0.2,
-    0.003,
-    0.5,
-)  # the share of trials that also jump on one axis; how far
+_JUMPS = 0.2  # the share of trials that also jump on one axis
+_SHORTEST, _LONGEST = 0.003, 0.5  # of those jumps
+_MIXES = 0.4  # the share that is a uniform crossover instead: it spreads a good basin of one axis
 _STALLED_AFTER = 40  # generations in which no trial changes the members' objectives
 
 
@@ -64,7 +62,8 @@ class FrontEvolution(DifferentialEvolution):
         parents, is_leading = u[members], places == places.min()
         distances = scipy.spatial.distance.cdist(parents, u[pool], "sqeuclidean")
         leaders = pool[np.where(is_leading, distances, np.inf).argmin(axis=1)]
-        near = distances.argsort(axis=1)[:, :_NEIGHBOURS]
+        near = distances.argpartition(min(_NEIGHBOURS, len(pool)) - 1, axis=1)[:, :_NEIGHBOURS]
+        near.sort(axis=1)  # their order would depend on the processor
         first = rng.integers(near.shape[1], size=count)
         second = (first + rng.integers(1, near.shape[1], size=count)) % near.shape[1]
         is_near, each = rng.random(count) < _NEAR, np.arange(count)
@@ -74,6 +73,9 @@ class FrontEvolution(DifferentialEvolution):
         jumping = np.flatnonzero(rng.random(count) < _JUMPS)
         sizes = np.exp(rng.uniform(math.log(_SHORTEST), math.log(_LONGEST), len(jumping)))
         trials[jumping, rng.integers(self.context.n, size=len(jumping))] += rng.normal(0.0, sizes)
+        mixed = np.flatnonzero(rng.random(count) < _MIXES)
+        is_taken = rng.random((len(mixed), self.context.n)) < 0.5
+        trials[mixed] = np.where(is_taken, u[draws.head[rows][mixed]], parents[mixed])
         return np.clip(trials, 0.0, 1.0)  # fronts often run along bounds
 
     def _select(self, members: Ints, trials: Evaluations, ranks: Ranks) -> Ints:

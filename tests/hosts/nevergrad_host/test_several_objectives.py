@@ -120,7 +120,7 @@ def test_patience_follows_the_front():
 
 
 def test_the_front_outlives_max_history_when_constraints_arrive_late():
-    optimizer = DE(square(), 100, max_history=10)
+    optimizer = DE(square(), 100, max_history=10, seed=1)
     for step in range(30):
         optimizer.tell(optimizer.ask(), [step, -step])
     optimizer.tell(optimizer.ask(), [-1, -99], [1.0])

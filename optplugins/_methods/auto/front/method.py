@@ -36,7 +36,8 @@ class FrontPortfolio(Algorithm[AutoOptions]):
 
     def propose(self, wanted: int) -> Proposal:
         if self._population is None:
-            if not self._search.has_begun or self._samples.n_added < self._modelled_results():
+            n_steps = max(self._search.n_answered, self.context.spent)  # added results are free
+            if not self._search.has_begun or n_steps < self._modelled_results():
                 return self._search.propose(wanted)
             if self._search.n_pending and not wanted:
                 return NOTHING

@@ -36,6 +36,10 @@ class FrontSearch(Search):
     def n_pending(self) -> int:
         return len(self._pending)
 
+    @property
+    def n_answered(self) -> int:
+        return self._next_ticket - len(self._pending)
+
     def propose(self, wanted: int) -> Proposal:
         if self._pending and not wanted:
             return NOTHING
