@@ -34,6 +34,7 @@ SUITES: dict[str, dict[str, dict[str, int]]] = {
         "wfg4": {"n_var": 6, "n_obj": 2},
         "c3dtlz4": {"n_var": 6, "n_obj": 3},
         "convex_dtlz2": {"n_var": 8, "n_obj": 5},
+        "dtlz2-5": {"n_var": 9, "n_obj": 5},
     },
     "unseen": {
         "carside": {},
@@ -51,7 +52,7 @@ _REFERENCE = 1.1
 
 
 def load(name: str) -> Problem:
-    return get_problem(name, **_SIZES[name])
+    return get_problem(name.partition("-")[0], **_SIZES[name])
 
 
 def outputs(problem: Problem, x: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from optplugins._numerics.arrays import Bools, Floats, Ints
 
 _STEEPEST = 500.0  # a loss of this many times the gain is no trade-off that anyone would make
+_ROUNDING = 1e-9
 _FARTHEST = 1e50  # in units of a front; keeps squares finite
 _MOST_EXACT, _DIRECTIONS = 4, 4096  # of a hypervolume
 _MOST_COMPARED = 1000  # rows that are thinned by all their distances
@@ -49,10 +50,13 @@ class Scale:
         """An objective in which the `front` does not vary takes its unit from the `others`."""
         self.origin: Floats = front.min(axis=0) / 2  # halves, whose differences cannot overflow
         heights = np.sort(front / 2 - self.origin, axis=0)
-        self._unit = _first_positive(heights[len(front) // 2], heights[-1], 1.0)
+        spare = 0.0 if others is None else np.median(np.abs(others / 2 - self.origin), axis=0)
+        # Where most of a front is best in an objective, it differs there by rounding alone.
+        least = _ROUNDING * np.maximum(heights[int(0.9 * (len(front) - 1))], spare)
+        middle = (len(front) - 1 + np.count_nonzero(heights <= least, axis=0)) // 2
+        self._unit = _first_positive(heights[middle, np.arange(len(middle))], heights[-1], 1.0)
         z = self(front)
         self.proper = is_nondominated(z + z.sum(axis=1, keepdims=True) / _STEEPEST)
-        spare = 0.0 if others is None else np.median(np.abs(others / 2 - self.origin), axis=0)
         width = (front[self.proper] / 2 - self.origin).max(axis=0)
         self.varies: Bools = width > 0
         self._unit = _first_positive(width, spare, self._unit)

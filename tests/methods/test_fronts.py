@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from pymoo.problems import get_problem
 
 import optplugins as op
 from fronts import BOX, share_of_two_bowls, two_bowls, undominated
-from optplugins._numerics.pareto import spread_rows
+from optplugins._numerics.pareto import Scale, spread_rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 ENOUGH = {"auto": 50, "de": 1500}
@@ -51,6 +52,19 @@ def test_five_objectives(method):
     found = front(method, lambda x: ((x - corners) ** 2).sum(axis=1), [(-1, 2)] * 5, **options)
     assert np.median(np.abs(found.x.sum(axis=1) - 1)) < 0.3  # the front is their simplex
     assert found.f.min(axis=0).max() < 0.25
+
+
+def test_auto_converges_although_most_results_are_on_a_front_of_six_objectives():
+    problem = get_problem("dtlz2", n_var=10, n_obj=6)  # the front is a part of the unit sphere
+    found = front("auto", problem.evaluate, [(0, 1)] * 10, n_objectives=6, max_evals=120)
+    assert np.percentile(np.linalg.norm(found.f, axis=1), 25) < 1.15
+
+
+def test_an_objective_that_is_mostly_zero_but_for_rounding_keeps_its_extent():
+    t = np.linspace(0, 1, 10)
+    f = np.column_stack((t, 1 - t, 1e-17 * (1 + t)))
+    f = np.vstack((f, [[0.2, 0.2, 0.9], [0.3, 0.3, 0.6], [0, 0, 1]]))
+    assert Scale(f).proper[-3:].all()
 
 
 @both_methods

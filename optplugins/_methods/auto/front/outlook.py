@@ -19,6 +19,7 @@ from optplugins._numerics.pareto import Scale, advantages, end_rows
 
 _WARINESS = 1.5  # divides the deviations; plain expected improvement roams too far to pay
 _CROWDED = 0.5  # of a pending step's length: how near to its end another one would be wasted
+_MIDDLE = 0.3  # the share of the front that is nearest to the best of all objectives
 _SETTLED = 0.01  # of the front: an end that has lately moved less
 _TIE_BREAK = 0.01  # the weight of the other objectives at an end
 
@@ -64,6 +65,9 @@ class Outlook:
         self._scale = Scale(leaders.objectives, others)
         self._front = self._scale(leaders.objectives)
         self.ends = end_rows(self._front, self._scale.proper)
+        proper = np.flatnonzero(self._scale.proper)
+        nearest = np.linalg.norm(self._front[proper], axis=1).argsort(kind="stable")
+        self.middle = proper[nearest[: max(4, int(_MIDDLE * len(proper)))]]
         earlier = self._scale(others[: -(leaders.u.shape[1] + 2)]).min(axis=0, initial=np.inf)
         self._floor = np.where(earlier <= _SETTLED, 0.0, -np.inf)
         self._avoided, self._squared_radii = leaders.u[:0], np.empty(0)

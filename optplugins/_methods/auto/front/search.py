@@ -6,7 +6,7 @@ from optplugins._core.algorithm import Context
 from optplugins._core.evaluations import Evaluations
 from optplugins._core.search import NOTHING, Proposal, Search
 from optplugins._methods.auto.front.blind import BlindSteps
-from optplugins._methods.auto.front.candidates import offspring
+from optplugins._methods.auto.front.candidates import blends, offspring
 from optplugins._methods.auto.front.caution import Caution
 from optplugins._methods.auto.front.models import FrontModels
 from optplugins._methods.auto.front.outlook import Aim, Outlook, Prospects
@@ -17,6 +17,9 @@ from optplugins._search.samples import Samples
 
 _FIRST_CANDIDATES, _BRED, _ROUNDS, _PARENTS = 60, 16, 3, 8  # of each sort; then for each point
 _AIMS = Aim(modest=True), Aim(daring=3.0), Aim(modest=True), Aim()  # then an end, each in turn
+# Among many objectives almost any place adds to the front, and the models would only ever explore.
+# So some aims choose among blends of the front's middle: none of two objectives, one of three.
+_BLENDED_AIMS, _BLENDS = {2: (), 3: (3,), 4: (0, 2, 3)}, 40
 _MOST_PER_STEP = 32
 _SINGLY_UP_TO = 40  # evaluations per n + 1; a larger budget is spent several points to a step
 _LATEST_FAILURES = 100
@@ -97,18 +100,28 @@ class FrontSearch(Search):
         aim = _AIMS[phase] if phase < len(_AIMS) else Aim(end=cycle % context.n_objectives)
         self._turn += 1
 
+        if outlook.has_front and phase in _BLENDED_AIMS[min(context.n_objectives, 4)]:
+            places = outlook.prospects(blends(context, outlook.leaders[outlook.middle], _BLENDS))
+            values = outlook.worth(places, aim)
+        else:
+            places, values = self._refined(outlook, places, aim)
+        ranked = np.argsort(-values, kind="stable")
+        keys = row_keys(places.u[ranked].round(_DIGITS))
+        first = next((row for row, key in enumerate(keys) if key not in tried), 0)
+        return places.rows(ranked[first : first + 1])
+
+    def _refined(self, outlook: Outlook, places: Prospects, aim: Aim) -> tuple[Prospects, Floats]:
+        """With the offspring of the best places, and the worth of all."""
+
         def with_more(u: Floats) -> tuple[Prospects, Floats]:
             more = outlook.prospects(u)
             return places.joined(more), np.append(values, outlook.worth(more, aim))
 
-        values = outlook.worth(places, aim)
+        context, values = self.context, outlook.worth(places, aim)
         for _ in range(_ROUNDS):
             parents = places.u[np.argsort(-values)[:_PARENTS]]
             places, values = with_more(offspring(context, parents, parents, _BRED))
         if len(context.space.continuous) and (outlook.has_front or outlook.forecast.limits):
             best = polished(outlook, context.space, places.u[values.argmax()], aim.end)
             places, values = with_more(context.space.snap(best[None]))
-        ranked = np.argsort(-values, kind="stable")
-        keys = row_keys(places.u[ranked].round(_DIGITS))
-        first = next((row for row, key in enumerate(keys) if key not in tried), 0)
-        return places.rows(ranked[first : first + 1])
+        return places, values
