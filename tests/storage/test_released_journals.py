@@ -20,6 +20,8 @@ from optplugins._storage.journal.file import FORMAT_VERSION
 
 VERSION_1 = Path(__file__).parent / "version_1"  # written by commit 1fadff3; never regenerated
 VERSION_2 = Path(__file__).parent / "version_2"  # written by release 0.4.0; never regenerated
+VERSION_3 = Path(__file__).parent / "version_3"  # written by release 0.5.0; never regenerated
+LATER = [*sorted(VERSION_2.glob("*.journal")), *sorted(VERSION_3.glob("*.journal"))]
 
 
 @pytest.fixture(params=["as it falls", "rebuilt"])
@@ -60,11 +62,11 @@ def test_each_methods_journal_opens_whole_and_continues(method, path, either_way
     assert op.load(path).result().history.x.tolist() == result.history.x.tolist()
 
 
-@pytest.mark.parametrize("method", sorted(journal.stem for journal in VERSION_2.glob("*.journal")))
-def test_a_journal_with_changed_bounds_and_retractions_opens_whole(method, path, either_way):
-    shutil.copy(VERSION_2 / f"{method}.journal", path)
+@pytest.mark.parametrize("journal", LATER, ids=lambda one: f"{one.parent.name}-{one.stem}")
+def test_a_journal_with_changed_bounds_and_retractions_opens_whole(journal, path, either_way):
+    shutil.copy(journal, path)
     opt = op.load(path)
-    assert json.dumps(reading(opt)) + "\n" == (VERSION_2 / f"{method}.json").read_text()
+    assert json.dumps(reading(opt)) + "\n" == journal.with_suffix(".json").read_text()
     assert opt.result().own_time > 0
     for design in (trial.params for trial in opt.ask(3)):
         assert design["a"] == round(design["a"], 2) <= 4 - design["n"] / 2
@@ -123,6 +125,14 @@ def test_a_command_line_study_opens_whole_and_continues(path, capsys, either_way
     rows = list(csv.DictReader(call("export").splitlines()))
     assert len(rows) == 24 + 2
     assert "16" in [row["id"] for row in rows]  # it was pending
+
+
+def test_a_command_line_study_with_a_front_opens_whole(path, capsys, either_way):
+    study = shutil.copytree(VERSION_3 / "command_line", path) / "study.toml"
+    assert main(["export", str(study)]) == 0
+    assert capsys.readouterr().out == study.with_name("export.csv").read_text()
+    assert main(["ask", str(study)]) == 0
+    assert json.loads(capsys.readouterr().out)["id"] == 6
 
 
 def test_every_kind_of_event_and_value_is_read(path):
