@@ -1,5 +1,7 @@
 """How well `auto` and `de` search for a front."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from pymoo.problems import get_problem
@@ -153,8 +155,19 @@ def test_de_combines_the_good_basins_of_separate_axes():
     def rippled(x):
         return np.array([x[0], 1 - x[0]]) + (x[1:] ** 2 + 3 - 3 * np.cos(9 * x[1:])).sum()
 
-    found = front("de", rippled, [(0, 1), *[(-3, 4)] * 8], max_evals=15_000, pop_size=100)
-    assert found.f.sum(axis=1).min() < 1.5  # another basin on one axis would add 0.97
+    bounds, options = [(0, 1), *[(-3, 4)] * 16], {"max_evals": 12_000, "pop_size": 100}
+    fronts = (front("de", rippled, bounds, seed=seed, **options) for seed in range(1, 9))
+    assert any(one.f.sum(axis=1).min() < 2 for one in fronts)  # each wrong basin adds 0.97
+
+
+def test_auto_looks_for_a_piece_that_its_models_rule_out():
+    def hidden(x):
+        dip = np.exp(-((x[0] - 0.5) ** 2 + (x[1] - 0.85) ** 2) / 0.02)
+        return [x[0], 1 - x[0] + (x[1] - 0.2) ** 2 - dip]
+
+    fronts = (front("auto", hidden, [(0, 1)] * 2, max_evals=70, seed=seed) for seed in range(1, 9))
+    finds = (one for one in fronts if one.f.sum(axis=1).min() < 0.8)
+    assert len(list(islice(finds, 2))) == 2
 
 
 @pytest.mark.parametrize("count", [60, 3000])

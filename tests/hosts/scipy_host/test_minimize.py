@@ -102,6 +102,11 @@ def test_other_returns_are_refused(returned, message, solve):
         solve(lambda x: returned)
 
 
+def test_the_option_for_several_objectives_is_refused():
+    with pytest.raises(ValueError, match="no convention for several objectives"):
+        scipy.optimize.minimize(lambda x: x, [0, 0], method=ops.de, options={"n_objectives": 2})
+
+
 def test_no_valid_result(solve):
     result = solve(lambda x: np.nan)
     assert (result.success, result.status, result.x.shape) == (False, 2, (2,))

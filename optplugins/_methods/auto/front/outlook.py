@@ -20,6 +20,7 @@ from optplugins._numerics.pareto import Scale, advantages, end_rows
 _WARINESS = 1.5  # divides the deviations; plain expected improvement roams too far to pay
 _CROWDED = 0.5  # of a pending step's length: how near to its end another one would be wasted
 _MIDDLE = 0.3  # the share of the front that is nearest to the best of all objectives
+_FILLED = 0.05  # of the front: gaps below this leave time to look elsewhere
 _SETTLED = 0.01  # of the front: an end that has lately moved less
 _TIE_BREAK = 0.01  # the weight of the other objectives at an end
 
@@ -97,6 +98,18 @@ class Outlook:
             squares = scipy.spatial.distance.cdist(places.u, self._avoided, "sqeuclidean")
             total += np.log(squares / (squares + self._squared_radii) + 1e-12).sum(axis=1)
         return np.asarray(np.nan_to_num(total, nan=-1e300, neginf=-1e300))
+
+    def is_filled(self, places: Prospects, daring: float) -> bool:
+        """Whether the models promise next to nothing at any of them, even `daring` deviations on."""
+        best_case = places.expected + daring * (places.hoped - places.expected)
+        gains = self._gains(best_case, Aim(modest=True))
+        return self.has_front and not ((gains > _FILLED) & (places.log_feasible > -1)).any()
+
+    def novelty(self, places: Prospects, taken: Floats) -> Floats:
+        """A logarithm, high far from all `taken` places. Models can be sure, and miss a piece."""
+        distances = scipy.spatial.distance.cdist(places.u, taken).min(axis=1)
+        behind = np.maximum(-self._gains(places.hoped, Aim()), 0.0)
+        return np.asarray(np.log(distances + 1e-12) - behind + np.nan_to_num(places.log_feasible))
 
     def count_on(self, pending: Prospects) -> None:
         """Take them to go as hoped, so that other workers are sent elsewhere."""

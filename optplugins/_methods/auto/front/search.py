@@ -103,6 +103,8 @@ class FrontSearch(Search):
         if outlook.has_front and phase in _BLENDED_AIMS[min(context.n_objectives, 4)]:
             places = outlook.prospects(blends(context, outlook.leaders[outlook.middle], _BLENDS))
             values = outlook.worth(places, aim)
+        elif aim.daring > 1 and outlook.is_filled(places, aim.daring):
+            values = outlook.novelty(places, self._taken())
         else:
             places, values = self._refined(outlook, places, aim)
         ranked = np.argsort(-values, kind="stable")
