@@ -1,5 +1,8 @@
 """A Gaussian process of each output, from a sample of the results all along the front."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from optplugins._core.algorithm import Context
@@ -13,6 +16,8 @@ from optplugins._numerics.output_model import Observations, OutputModel
 from optplugins._numerics.pareto import is_nondominated, spread_rows
 from optplugins._numerics.sampling import sparsest_rows
 from optplugins._search.samples import Samples
+
+_Fit: TypeAlias = Callable[[Floats, dict[int, Floats]], dict[int, OutputModel]]  # by column
 
 # These bound the time for one step.
 _MOST_ROWS, _LEADING_ROWS, _NEWEST_ROWS = 200, 80, 60
@@ -52,13 +57,7 @@ class FrontModels:
         forecast = Forecast(
             layout, fitted(results.u, {i: _tamed(results.y[:, i]) for i in columns})
         )
-        # The violations of a cheap check show where it ends, if they also account for its passes.
-        refused = samples.unusable[samples.unusable.refusal > 0]
-        checks = []
-        if len(refused) > self._context.n:
-            for model in fitted(refused.u, {layout.width + 1: _tamed(refused.refusal)}).values():
-                if np.mean(model.predict(samples.usable.u)[0] > model.level(0.0)) < _MISJUDGED:
-                    checks.append(model)
+        checks = self._cheap_check(fitted)
         caution.minds_rejections = not checks
         for model in (*checks, *fitted(*self._answers(caution.minds_rejections)).values()):
             forecast.limits.append(Limit(model, -np.inf, float(model.level(0.0))))
@@ -67,6 +66,19 @@ class FrontModels:
         usable = samples.usable
         others = usable.objectives[usable.feasible] if samples.has_feasible else usable.objectives
         return Outlook(forecast, caution, leaders, others)
+
+    def _cheap_check(self, fitted: _Fit) -> list[OutputModel]:
+        """A model of its violations shows where it ends, if that also accounts for its passes."""
+        samples = self._samples
+        refused = samples.unusable[samples.unusable.refusal > 0]
+        if len(refused) <= self._context.n:
+            return []
+        models = fitted(refused.u, {samples.layout.width + 1: _tamed(refused.refusal)})
+        return [
+            model
+            for model in models.values()
+            if np.mean(model.predict(samples.usable.u)[0] > model.level(0.0)) < _MISJUDGED
+        ]
 
     def _answers(self, with_rejections: bool) -> tuple[Floats, dict[int, Floats]]:
         """Places, and -1 for yes or 1 for no: to each verdict, and to "did it run?"."""

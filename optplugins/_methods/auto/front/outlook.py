@@ -100,7 +100,7 @@ class Outlook:
         return np.asarray(np.nan_to_num(total, nan=-1e300, neginf=-1e300))
 
     def is_filled(self, places: Prospects, daring: float) -> bool:
-        """Whether the models promise next to nothing at any of them, even `daring` deviations on."""
+        """Whether the models promise next to nothing at them, even `daring` deviations on."""
         best_case = places.expected + daring * (places.hoped - places.expected)
         gains = self._gains(best_case, Aim(modest=True))
         return self.has_front and not ((gains > _FILLED) & (places.log_feasible > -1)).any()
