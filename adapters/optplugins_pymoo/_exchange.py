@@ -155,12 +155,13 @@ class Exchange:
         # A cached CV may date from before the evaluation. NaN would win pymoo's comparisons.
         unconstrained = not outputs.g.size and not outputs.h.size
         valid, f, g, h = [], outputs.objectives, outputs.g, outputs.h
+        shape, is_counted = f.shape[1:], counts.tolist()
         for row, individual in enumerate(individuals):
             individual.config = self.config
-            if np.shape(individual.F) != f.shape[1:] or not unconstrained:
+            if np.shape(individual.F) != shape or not unconstrained:
                 individual.F = f[row].copy()
                 individual.G, individual.H = g[row].copy(), h[row].copy()
-            if not counts[row]:
+            if not is_counted[row]:
                 individual.CV = np.array([np.inf])
             else:
                 individual.CV = np.zeros(1) if unconstrained else None
@@ -187,7 +188,7 @@ class Exchange:
         holds = (outputs.g <= ineq_tol).all(axis=1) & (np.abs(outputs.h) <= eq_tol).all(axis=1)
         if len(rows := np.flatnonzero(counts & holds)):
             feasible = [individuals[row] for row in rows.tolist()]
-            for individual in feasible:
+            for individual in feasible if outputs.layout.n_constraints else ():
                 individual.CV = np.zeros(1)  # which pymoo is slow to work out
             front.offer(feasible, x[rows], outputs.objectives[rows])
             self.best = Population(front.shown)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optplugins import History
-from optplugins._hosts import Floats, is_nondominated, row_keys, spread_rows
+from optplugins._hosts import Floats, is_nondominated, roughly_spread_rows, row_keys
 
 _FEWEST_SHOWN = 100
 
@@ -30,7 +30,7 @@ class FrontMembers:
 
     @property
     def needs_pruning(self) -> bool:
-        return len(self._evaluated) > 2 * self._n_members + 10 * self._most_shown
+        return len(self._evaluated) > 4 * self._n_members + 50 * self._most_shown
 
     def offer(self, feasible: Sequence[Any], x: Floats, f: Floats) -> None:
         individuals, every_f = [*self.shown, *feasible], np.vstack((self._shown_f, f))
@@ -38,7 +38,7 @@ class FrontMembers:
         new = rows[rows >= len(self.shown)] - len(self.shown)
         keys = row_keys(np.hstack((x[new], f[new])))
         self._evaluated.update(zip(keys, (feasible[row] for row in new.tolist()), strict=True))
-        rows = rows[spread_rows(every_f[rows], self._most_shown, roughly=True)]
+        rows = rows[roughly_spread_rows(every_f[rows], self._most_shown)]
         self.shown, self._shown_f = [individuals[row] for row in rows.tolist()], every_f[rows]
 
     def of(self, front: History) -> list[Any | None]:

@@ -7,7 +7,7 @@ import numpy as np
 from optplugins._numerics.arrays import Bools, Floats, Ints
 from optplugins._numerics.pareto import Scale, advantages, is_nondominated
 
-_FEWEST_WAITING = 256  # rows
+_FEWEST_WAITING, _WAITING_PER_MEMBER = 256, 4  # rows
 _LEAST_GAIN = 0.0025  # of the front's extent; a front can be filled for ever, but to no purpose
 _MOST_PAIRS = 1_000_000  # compared at once
 
@@ -27,7 +27,7 @@ class Members(NamedTuple):
 class Front:
     """It holds copies, so `max_history` cannot take a member.
 
-    New rows wait until there are as many as members or someone looks, so that the cost per result
+    New rows wait until they far outnumber the members or someone looks, so that the cost per result
     hardly grows with the front. When they are sorted out has no effect on what remains.
     """
 
@@ -42,7 +42,7 @@ class Front:
     def offer(self, feasible: Members) -> None:
         self._parts.append(feasible)
         self._n_waiting += len(feasible.ids)
-        if self._n_waiting >= max(_FEWEST_WAITING, self._n_members):
+        if self._n_waiting >= max(_FEWEST_WAITING, _WAITING_PER_MEMBER * self._n_members):
             self.members()
 
     def members(self) -> Members:

@@ -26,7 +26,13 @@ from optplugins._methods.registry import REGISTRY, method_class
 from optplugins._numerics.arrays import Bools, Floats, Ints, as_floats, row_keys
 from optplugins._numerics.differences import difference_quotients, forward_offsets, probe_points
 from optplugins._numerics.messages import brief, some, unknown_name
-from optplugins._numerics.pareto import advantages, hypervolume, is_nondominated, spread_rows
+from optplugins._numerics.pareto import (
+    advantages,
+    hypervolume,
+    is_nondominated,
+    roughly_spread_rows,
+    spread_rows,
+)
 from optplugins._space.designs import parse_designs
 from optplugins._space.domain import Domain
 from optplugins._space.linear import MOST_LINEAR_VARIABLES
@@ -78,6 +84,7 @@ __all__ = [
     "refuse",
     "remarks_of",
     "require",
+    "roughly_spread_rows",
     "row_keys",
     "some",
     "spread_rows",

@@ -87,18 +87,17 @@ def advantages(z: Floats, others: Floats) -> Floats:
     return most
 
 
-def spread_rows(front: Floats, count: int, *, roughly: bool = False) -> Ints:
+def spread_rows(front: Floats, count: int) -> Ints:
     """In their order, up to `count` rows that keep the ends and cover the front evenly.
 
     One by one, the row goes that another comes nearest to dominating (Li, Yang and Liu, 2014).
-    Many rows are always thinned `roughly`, which is quicker.
     """
     if len(front) <= count:
         return np.arange(len(front))
     scale = Scale(front)
     z = scale(front)
     ends = np.unique(end_rows(z, scale.proper))[:count]
-    if roughly or len(z) > _MOST_COMPARED:
+    if len(z) > _MOST_COMPARED:
         return _least_crowded(z, ends, count)
     gaps, lead = np.zeros((2, len(z), len(z)))
     for column in z.T.copy():
@@ -107,21 +106,30 @@ def spread_rows(front: Floats, count: int, *, roughly: bool = False) -> Ints:
     np.fill_diagonal(gaps, np.inf)
     nearest = gaps.argmin(axis=1)
     room = gaps[np.arange(len(z)), nearest]
-    room[ends], nearest[ends] = np.inf, -1
+    room[ends] = np.inf
     is_kept = np.ones(len(z), dtype=bool)
-    for _ in range(len(z) - count):
-        row = room.argmin()
-        is_kept[row], room[row], nearest[row], gaps[:, row] = False, np.inf, -1, np.inf
-        for other in (nearest == row).nonzero()[0].tolist():
-            nearest[other] = gaps[other].argmin()
-            room[other] = gaps[other, nearest[other]]
+    n_kept = len(z)
+    while n_kept > count:
+        row = int(room.argmin())
+        if is_kept[nearest[row]]:
+            is_kept[row], room[row], gaps[:, row], n_kept = False, np.inf, np.inf, n_kept - 1
+        else:  # its neighbour has gone, which can only have given it more room
+            nearest[row] = other = gaps[row].argmin()
+            room[row] = gaps[row, other]
     return np.flatnonzero(is_kept)
+
+
+def roughly_spread_rows(front: Floats, count: int) -> Ints:
+    """Quicker than `spread_rows`, but less even, and an outlier can mislead it."""
+    z = front / 2 - front.min(axis=0) / 2
+    return _least_crowded(z / _first_positive(z.max(axis=0), 1.0, 1.0), z.argmin(axis=0), count)
 
 
 def _least_crowded(z: Floats, ends: Ints, count: int) -> Ints:
     """By Deb's crowding distance, in rounds, so that no cluster goes as a whole."""
     rows = np.arange(len(z))
-    is_end = np.isin(rows, ends)
+    is_end = np.zeros(len(z), dtype=bool)
+    is_end[ends] = True
     while len(rows) > count:
         room = np.where(is_end[rows], np.inf, 0.0)
         for column in np.minimum(z[rows].T, 2.0):
