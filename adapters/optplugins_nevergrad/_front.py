@@ -11,11 +11,11 @@ from optplugins import History
 from optplugins._hosts import (
     Floats,
     Ints,
+    Originals,
     Within,
     advantages,
     checked_number,
     hypervolume,
-    row_keys,
     spread_rows,
     unknown_name,
 )
@@ -28,25 +28,11 @@ _FEWEST_PRUNED = 1000
 class FrontCandidates:
     def __init__(self, parametrization: Any, coordinates: Coordinates) -> None:
         self._parametrization, self._coordinates = parametrization, coordinates
-        self._told: dict[bytes, Any] = {}  # by design and losses; some are outdated
-        self._n_members = 0
-
-    @property
-    def needs_pruning(self) -> bool:
-        return len(self._told) > 2 * self._n_members + _FEWEST_PRUNED
-
-    def offer(self, candidate: Any, x: Floats, losses: Floats) -> None:
-        self._told[row_keys(np.append(x, losses)[None])[0]] = candidate
-
-    def prune(self, front: History) -> list[bytes]:
-        keys = row_keys(np.hstack((front.x, front.f)))
-        self._told = {key: self._told[key] for key in keys if key in self._told}
-        self._n_members = len(keys)
-        return keys
+        self.originals = Originals(per_member=2, spare=_FEWEST_PRUNED)
 
     def of(self, front: History) -> list[Any]:
         """The user's own candidates, unless the losses are estimates or were told over."""
-        members = [self._told.get(key) for key in self.prune(front)]
+        members = self.originals.prune_to(front)
         return [
             member
             if member is not None and np.array_equal(member.losses, losses)

@@ -293,9 +293,10 @@ class Method(base.Optimizer):  # type: ignore[misc]
         if observation.valid and (self._best is None or (cheap, excess, f) < self._best[0]):
             self._best = (cheap, excess, f), candidate
         if losses is not None and observation.valid:
-            self._front.offer(candidate, observation.x, losses)
-            if self._front.needs_pruning and (result := self._run.answer()) is not None:
-                self._front.prune(result.front)
+            originals = self._front.originals
+            originals.add([candidate], observation.x[None], losses[None])
+            if originals.needs_pruning and (result := self._run.answer()) is not None:
+                originals.prune_to(result.front)
 
 
 def register(classes: Iterable[type]) -> None:

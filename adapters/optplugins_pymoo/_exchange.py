@@ -112,7 +112,7 @@ class Exchange:
 
     def individuals_of(self, front: History) -> Any:
         assert self._front is not None
-        members = self._front.of(front)
+        members = self._front.originals.prune_to(front)
         for row, member in enumerate(members):
             if member is None:
                 members[row] = self._individual(
@@ -192,8 +192,8 @@ class Exchange:
                 individual.CV = np.zeros(1)  # which pymoo is slow to work out
             front.offer(feasible, x[rows], outputs.objectives[rows])
             self.best = Population(front.shown)
-            if front.needs_pruning:
-                front.of(self.core.result().front)
+            if front.originals.needs_pruning:
+                front.originals.prune_to(self.core.result().front)
         return bool(front.shown)
 
 

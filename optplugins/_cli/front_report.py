@@ -1,7 +1,6 @@
 """The front of a study with several objectives, in the user's terms."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,15 +28,13 @@ def front_records(ledger: Ledger, result: Result, records: list[Record]) -> list
     """Under noise, each member's first valid run, with estimated outputs."""
     front, noisy, runs = result.front, ledger.is_noisy, dict[bytes, list[Record]]()
     keys = _keys(result.history, noisy)
-    for row in np.flatnonzero(is_on_front(result, noisy)).tolist():
+    for row in np.flatnonzero(~result.history.failed).tolist():
         runs.setdefault(keys[row], []).append(records[row])
     members = [runs[key].pop(0) for key in _keys(front, noisy)]
-    if noisy:
-        for row, member in enumerate(members):
-            estimates = ledger.file.goal.values(Told.of(front.f[row], front.g[row], front.h[row]))
-            outputs = {name: estimates[name] for name in member.outputs}
-            members[row] = replace(member, outputs=outputs)
-    return members
+    if not noisy:
+        return members
+    estimates = map(Told.of, front.f, front.g, front.h)
+    return list(map(ledger.estimated, members, estimates))
 
 
 def front_lines(goal: Goal, members: list[dict[str, Any]]) -> Iterator[str]:

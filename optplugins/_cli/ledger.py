@@ -3,7 +3,7 @@
 import copy
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 from optplugins._cli.goal import Told
@@ -176,6 +176,12 @@ class Ledger:
             reason = reasons.get(id_, "") if failed else ""
             records.append(Record(known_id, params, outputs, status, reason))
         return records
+
+    def estimated(self, record: Record, estimate: Told) -> Record:
+        """A run of a noisy study, with the outputs that are estimated for its design."""
+        values = self.file.goal.values(estimate)
+        outputs = {name: values.get(name, value) for name, value in record.outputs.items()}
+        return replace(record, outputs=outputs)
 
     def _recovered(self, told: Told) -> Outputs:
         values = self.file.goal.values(told)

@@ -3,7 +3,6 @@
 import csv
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, TextIO
 
 import numpy as np
@@ -52,9 +51,7 @@ def _answer(ledger: Ledger, result: Result, records: list[Record]) -> dict[str, 
     goal, noisy = ledger.file.goal, ledger.is_noisy
     best = records[_best_row(result, noisy)]
     if noisy:
-        estimates = goal.values(Told.of(result.fun, result.g, result.h))
-        outputs = {name: estimates.get(name, value) for name, value in best.outputs.items()}
-        best = replace(best, outputs=outputs)
+        best = ledger.estimated(best, Told.of(result.fun, result.g, result.h))
     values: dict[str, Any] = {**best.params, **best.outputs}
 
     def by_objective(numbers: list[float]) -> Any:

@@ -22,6 +22,7 @@ from optplugins._hosts.insight import (
     pending_inside,
     population_of,
 )
+from optplugins._hosts.originals import Originals
 from optplugins._methods.registry import REGISTRY, method_class
 from optplugins._numerics.arrays import Bools, Floats, Ints, as_floats, row_keys
 from optplugins._numerics.differences import difference_quotients, forward_offsets, probe_points
@@ -51,6 +52,7 @@ __all__ = [
     "Evaluations",
     "Floats",
     "Ints",
+    "Originals",
     "Rank",
     "Space",
     "Variable",

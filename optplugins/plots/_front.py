@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from optplugins._core.result import Result
 from optplugins._numerics.arrays import Floats
 from optplugins._numerics.pareto import Scale, hypervolume, is_nondominated, spread_rows
-from optplugins.plots._marks import BEST, FAILED, INFEASIBLE, literal, mark_the_rest, scatter
+from optplugins.plots._marks import BEST, INFEASIBLE, literal, mark_the_rest, scatter
 from optplugins.plots._scale import clipped
 
 _BEHIND, _AHEAD = 0.4, 0.06  # what is shown around the front, as shares of its extent
@@ -89,8 +89,7 @@ def hypervolume_curve(ax: Axes, result: Result, spent: Floats) -> None:
     """As a share of that of the final front, and so whatever the units are."""
     history = result.history
     ax.set(ylabel="share of the final hypervolume", ylim=(-0.03, 1.05))
-    scatter(ax, spent, np.zeros(len(spent)), ~history.feasible & ~history.failed, **INFEASIBLE)
-    scatter(ax, spent, np.zeros(len(spent)), history.failed, **FAILED)
+    mark_the_rest(ax, spent, np.zeros(len(spent)), history)
     if not len(feasible := np.flatnonzero(history.feasible)):
         return
     f = history.f[feasible]

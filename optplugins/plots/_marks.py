@@ -21,7 +21,7 @@ INFEASIBLE: dict[str, Any] = {
     "edgecolors": "tab:orange",
     "linewidths": 0.7,
 }
-FAILED: dict[str, Any] = {"label": "failed", "marker": "x", "color": "tab:red", "linewidths": 1}
+_FAILED: dict[str, Any] = {"label": "failed", "marker": "x", "color": "tab:red", "linewidths": 1}
 STAR: dict[str, Any] = {"marker": "*", "edgecolors": "black", "zorder": 4}
 BEST: dict[str, Any] = {"label": "best", "s": 230, "color": "magenta", **STAR}
 _RASTER_FROM = 5000  # points; more would bloat a PDF or SVG
@@ -49,7 +49,7 @@ def colour_feasible(
 
 def mark_the_rest(ax: Axes, x: Floats, y: Floats, history: History) -> None:
     scatter(ax, x, y, ~history.feasible & ~history.failed, **INFEASIBLE)
-    scatter(ax, x, y, history.failed, zorder=2, **FAILED)
+    scatter(ax, x, y, history.failed, zorder=2, **_FAILED)
 
 
 def scatter(ax: Axes, x: Floats, y: Floats, chosen: Bools, **style: Any) -> None:
