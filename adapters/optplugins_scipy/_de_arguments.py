@@ -39,8 +39,7 @@ def variation_options(strategy: Any, mutation: Any, recombination: Any) -> dict[
         )
     recombination = checked_number("recombination", recombination, Within(0, 1), whole=False)
     if callable(strategy):
-        warn(f"A callable strategy is not supported; {DEFAULT_STRATEGY!r} is used instead.")
-        strategy = DEFAULT_STRATEGY
+        return {"repair": "never"}  # every trial is then the user's
     defaults = (DEFAULT_STRATEGY, DEFAULT_MUTATION, DEFAULT_RECOMBINATION)
     if (strategy, tuple(factors.tolist()), recombination) == defaults:
         return {}
@@ -56,9 +55,6 @@ def generator(rng: Any, seed: Any) -> np.random.Generator:
     if rng is not None and seed is not None:
         raise TypeError(f"give rng or seed, not both; got rng={brief(rng)}, seed={brief(seed)}")
     given = seed if rng is None else rng
-    if given is None or given is np.random:
-        # As in SciPy, where numpy.random.seed makes a script repeatable.
-        given = int.from_bytes(np.random.bytes(7), "little")  # noqa: NPY002
     return np.random.default_rng(checked_seed(seed_of(given)))
 
 

@@ -1,31 +1,16 @@
 """Evaluation of many points at once: in a loop, through a map, or by vectorized functions."""
 
-import multiprocessing
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from optplugins._hosts import Bools, Floats, Within, checked_number
+from optplugins._hosts import Bools, Floats
 from optplugins_scipy._constraints import Constraints, stacked
-from optplugins_scipy._objective import Objective
+from optplugins_scipy._objective import Objective, WrongShapeError
+from optplugins_scipy._workers import Mapper
 
-Mapper: TypeAlias = Callable[[Any, Any], Iterable[Any]]
 Wanted: TypeAlias = Callable[[Floats, Floats], Bools]  # from rows of g and h, where f is needed
 Results: TypeAlias = tuple[list[float | None], Floats, Floats]
-
-
-@contextmanager
-def mapper_of(workers: int | Mapper) -> Iterator[Mapper | None]:
-    """None stands for a plain loop."""
-    if callable(workers):
-        yield workers
-    elif workers == 1:
-        yield None
-    else:
-        count = None if workers == -1 else checked_number("workers", workers, Within(1), whole=True)
-        with multiprocessing.Pool(count) as pool:
-            yield pool.map
 
 
 @dataclass
@@ -64,7 +49,7 @@ class Evaluator:
         else:
             values = [self.objective(row) for row in x]
         if len(values) != len(x):
-            raise ValueError(
+            raise WrongShapeError(
                 f"workers must return one value per point, as map does: got {len(values)} "
                 f"for {len(x)}"
             )

@@ -34,11 +34,13 @@ from optplugins_scipy._de_arguments import (
     generator,
     variation_options,
 )
-from optplugins_scipy._evaluator import Evaluator, Mapper, mapper_of
+from optplugins_scipy._evaluator import Evaluator
 from optplugins_scipy._objective import Objective
 from optplugins_scipy._polish import Point, Polisher
 from optplugins_scipy._report import Code, report
+from optplugins_scipy._strategy import UserStrategy
 from optplugins_scipy._warn import warn
+from optplugins_scipy._workers import Mapper, mapper_of
 
 _EQ_TOL = COMMON_DEFAULTS["eq_tol"]
 _REMEMBERED = 50_000  # points; without a limit, a long run would fill the memory
@@ -88,6 +90,8 @@ def differential_evolution(
         raise ValueError(unknown_name("updating", updating, _UPDATES_PER_GENERATION))
     if vectorized and workers != 1:
         warn("differential_evolution: the 'workers' keyword overrides the 'vectorized' keyword")
+    elif vectorized and updating == "immediate":
+        warn("differential_evolution: the 'vectorized' keyword implies updating='deferred'")
     updates = 1 if vectorized or workers != 1 else _UPDATES_PER_GENERATION[updating]
     generations = checked_number(
         "maxiter", 1000 if maxiter is None else maxiter, Within(0), whole=True
@@ -111,9 +115,10 @@ def differential_evolution(
     )
     objective = Objective(func, () if args is None else tuple(args))
     parsed = Constraints(constraints, len(variables))
-    with mapper_of(workers) as mapper:
+    with mapper_of(workers, objective) as mapper:
         evaluate = Evaluator(objective, parsed, mapper, vectorized and not mapper)
-        evolution = _Evolution(opt, evaluate, variables, tol, atol)
+        own = UserStrategy(strategy, variables, random) if callable(strategy) else None
+        evolution = _Evolution(opt, evaluate, variables, own, tol, atol)
         code = evolution.run(generations, math.ceil(len(starts) / updates), callback, disp)
         return evolution.finish(code, polish, disp)
 
@@ -122,10 +127,16 @@ class _Evolution:
     """A generation is as many evaluations as the population has members."""
 
     def __init__(
-        self, opt: DE, evaluate: Evaluator, variables: list[Variable], tol: float, atol: float
+        self,
+        opt: DE,
+        evaluate: Evaluator,
+        variables: list[Variable],
+        strategy: UserStrategy | None,
+        tol: float,
+        atol: float,
     ) -> None:
         self._opt, self._evaluate, self._variables = opt, evaluate, variables
-        self._tol, self._atol = tol, atol
+        self._strategy, self._tol, self._atol = strategy, tol, atol
         self._nit = 0
 
     def run(self, generations: int, step: int, callback: Callback | None, disp: bool) -> Code:
@@ -164,7 +175,10 @@ class _Evolution:
         return final
 
     def _tell(self, batch: Batch) -> None:
-        if batch:
+        if batch and self._strategy is not None and self._nit:
+            x = self._strategy.designs(self._opt, batch)
+            self._opt.tell(batch, *self._evaluate(x, _feasible), x=x)
+        elif batch:
             self._opt.tell(batch, *self._evaluate(batch.x, _feasible))
 
     def _members(self) -> tuple[Floats, Floats]:
@@ -188,6 +202,8 @@ class _Evolution:
         )
         if self._evaluate.constraints and result.x is not None:
             reported["constr"] = self._evaluate.constraints.violations(result.g, result.h)
+            if not result.feasible:
+                reported["message"] += f" MAXCV = {reported.maxcv}"
         return reported
 
 

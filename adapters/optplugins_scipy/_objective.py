@@ -7,6 +7,10 @@ from typing import Any
 from optplugins._hosts import Floats, as_floats
 
 
+class WrongShapeError(ValueError, RuntimeError):
+    """SciPy's `minimize` raises the first for this, and its `differential_evolution` the second."""
+
+
 @dataclass(frozen=True)
 class Objective:
     """Can be pickled, and so sent to workers, whenever `fun` and `args` can."""
@@ -20,14 +24,17 @@ class Objective:
 
     def at_rows(self, x: Floats) -> Floats:
         """One call of a vectorized objective, which takes the points as columns."""
-        return objective_values(self.fun(x.T.copy(), *self.args), len(x))
+        return objective_values(self.fun(x.T.copy(), *self.args), len(x), is_vectorized=True)
 
 
-def objective_values(returned: Any, count: int) -> Floats:
+def objective_values(returned: Any, count: int, is_vectorized: bool = False) -> Floats:
     values = as_floats("the objective's value", returned)
     if values.size != count or values.squeeze().ndim > 1:
-        raise ValueError(
-            f"the objective must return one scalar for each of {count} point(s), got shape "
-            f"{values.shape}; several objectives are not supported"
+        rule = "func(x, *args) must return a scalar value"  # SciPy's words, which scripts match
+        if is_vectorized:
+            rule = f"The vectorized function must return one scalar for each of {count} point(s)"
+        raise WrongShapeError(
+            f"{rule}, but the objective returned shape {values.shape}; "
+            "several objectives are not supported"
         )
     return values.ravel()

@@ -1,6 +1,7 @@
 """The entries of `options`: SciPy's names are translated, the core's pass through."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -52,9 +53,10 @@ def settings_of(options_type: type, options: Mapping[str, Any]) -> LoopSettings:
 
     slack, tol, ftol = (_tolerance(*take(name)) for name in ("feasibility_tol", "tol", "ftol"))
     tol = tol if ftol is None else ftol
+    seed = take("seed")[1]
     core = {
         "max_evals": _count(*take("maxfev"), least=1),
-        "seed": seed_of(take("seed")[1]),
+        "seed": None if seed is None and _is_resumed(rest.get("journal")) else seed_of(seed),
         "target": take("target")[1],
         "ineq_tol": slack,
         "eq_tol": _equality_tolerance(tol) if slack is None else slack,
@@ -64,9 +66,18 @@ def settings_of(options_type: type, options: Mapping[str, Any]) -> LoopSettings:
 
 
 def seed_of(rng: Any) -> Any:
-    """Turn the forms of `rng` that the core does not take into a generator."""
+    """Turn the forms of `rng` that the core does not take into a number or a generator."""
+    if rng is None or rng is np.random:
+        # As in SciPy, where numpy.random.seed makes a script repeatable.
+        return int.from_bytes(np.random.bytes(7), "little")  # noqa: NPY002
     seeds_a_generator = (np.random.SeedSequence, np.random.BitGenerator, list, tuple, np.ndarray)
     return np.random.default_rng(rng) if isinstance(rng, seeds_a_generator) else rng
+
+
+def _is_resumed(journal: Any) -> bool:
+    """Then the journal's seed applies."""
+    is_path = isinstance(journal, str | os.PathLike)
+    return is_path and os.path.exists(os.path.expanduser(journal))
 
 
 def _equality_tolerance(tol: float | None) -> float | None:

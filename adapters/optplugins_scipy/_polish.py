@@ -23,8 +23,9 @@ from optplugins_scipy._evaluator import Evaluator
 from optplugins_scipy._warn import warn
 
 # SLSQP ends on either side of a constraint; it is aimed this far inside, in scaled steps.
-_MARGINS = (1e-10, 1e-7)
-_DIFFERENCE = 1e-8
+# If that works, it then goes closer: else an unfinished step into the margin would be the best.
+_MARGIN, _CLOSER, _SAFER = 1e-10, 1e-13, 1e-7
+_DIFFERENCE, _PRECISION = 1e-8, 1e-13
 _EXACT = 1e-8  # an equality that holds this well is preferred to a gain from its tolerance
 
 _minimize: Callable[..., Any] = scipy.optimize.minimize  # its stubs accept no lambda
@@ -75,7 +76,10 @@ class Polisher:
             constraints=self._evaluate.constraints.originals,
         )
         if not isinstance(result, OptimizeResult):
-            raise ValueError(f"polish must return an OptimizeResult, got {brief(result)}")
+            raise ValueError(
+                "The result from a user defined polishing function is of the wrong kind: "
+                f"polish must return an OptimizeResult, got {brief(result)}"
+            )
         self._evaluate.nfev += result.get("nfev", 0)
         self._at(np.asarray(result["x"], dtype=float))
         self.jac = result.get("jac")
@@ -109,13 +113,19 @@ class Polisher:
         sizes = np.linalg.norm(slopes, axis=0)
         margined = sizes[1:g_end] > 0  # a flat constraint could never meet a margin
         sizes[sizes == 0] = 1.0
-        for margin in _MARGINS:
-            result = _slsqp(lambda s: outputs(s) / sizes, step, limits, margin * margined)
-            step = result.x
+
+        def aimed_inside(margin: float, start: Floats) -> Floats:
+            precision = min(_PRECISION, margin / 100)
+            result = _slsqp(
+                lambda s: outputs(s) / sizes, start, limits, margin * margined, precision
+            )
             self.jac = np.full(len(origin), np.nan)
             self.jac[free] = result.jac[: len(unit)] * sizes[0] / unit
-            if (outputs(step)[1:g_end] <= 0).all():
-                break
+            return np.asarray(result.x)
+
+        step = aimed_inside(_MARGIN, step)
+        if (nearest := (outputs(step) / sizes)[1:g_end].max(initial=-np.inf)) > -2 * _MARGIN:
+            aimed_inside(_CLOSER if nearest <= 0 else _SAFER, step)
 
     def _at(self, proposed: Floats) -> Point:
         if not np.isfinite(proposed).all():
@@ -152,7 +162,11 @@ class Polisher:
 
 
 def _slsqp(
-    outputs: Callable[[Floats], Floats], start: Floats, limits: Bounds, margins: Floats
+    outputs: Callable[[Floats], Floats],
+    start: Floats,
+    limits: Bounds,
+    margins: Floats,
+    precision: float,
 ) -> Any:
     """`outputs` gives f, g and h in one row; `margins` has an entry for each g."""
     g_end = 1 + len(margins)
@@ -165,5 +179,5 @@ def _slsqp(
             {"type": "ineq", "fun": lambda x: -outputs(x)[1:g_end] - margins},
             {"type": "eq", "fun": lambda x: outputs(x)[g_end:]},
         ],
-        options={"ftol": 1e-13, "eps": _DIFFERENCE},
+        options={"ftol": precision, "eps": _DIFFERENCE},
     )

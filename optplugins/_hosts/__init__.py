@@ -18,6 +18,7 @@ from optplugins._hosts.classes import host_classes, method_name, options_type, r
 from optplugins._hosts.insight import (
     domain_of,
     has_opposites,
+    members_behind,
     nearest_allowed,
     pending_inside,
     population_of,
@@ -73,6 +74,7 @@ __all__ = [
     "hypervolume",
     "is_nondominated",
     "largest_excess",
+    "members_behind",
     "method_class",
     "method_name",
     "nearest_allowed",

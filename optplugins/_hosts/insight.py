@@ -1,11 +1,13 @@
 """Looks into an optimizer, for hosts that keep a best point or a population of their own."""
 
+import numpy as np
+
 from optplugins._core.evaluations import Evaluations
 from optplugins._core.optimizer import Optimizer
 from optplugins._core.trials import Batch
 from optplugins._methods.de.method import DifferentialEvolution
 from optplugins._methods.registry import DE
-from optplugins._numerics.arrays import Floats
+from optplugins._numerics.arrays import Floats, Ints
 from optplugins._space.domain import Domain
 from optplugins._space.extent import Extent
 from optplugins._space.space import Space
@@ -17,6 +19,17 @@ def population_of(opt: DE) -> tuple[Evaluations, Space]:
         algorithm = opt._store.read().algorithm
         assert isinstance(algorithm, DifferentialEvolution)
         return algorithm.members(), algorithm.context.space
+
+
+def members_behind(opt: DE, batch: Batch) -> tuple[Ints, Ints]:
+    """All members, best first, and the place among them of the one that each trial challenges."""
+    with opt._store.lock:
+        study = opt._store.read()
+        algorithm = study.algorithm
+        assert isinstance(algorithm, DifferentialEvolution)
+        tickets = np.array(study.pending.find(batch.ids.tolist()).tickets)
+        ranking = algorithm.ranking()
+        return ranking, ranking.argsort()[algorithm.member_of(tickets)]
 
 
 def domain_of(opt: Optimizer) -> Domain:

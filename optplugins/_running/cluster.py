@@ -1,6 +1,7 @@
 """Workers of the caller's Dask cluster."""
 
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -15,18 +16,29 @@ from optplugins._running.workers import Job
 
 _RECOUNT_SECONDS = 1.0
 _DESERTED_SECONDS = 30.0  # ample for an adaptive cluster to ask for a worker
+_LEAST_BACKLOG, _BACKLOG_PER_THREAD = 32, 4
+_NO_WORKER_HAS_IT = {"optplugins-backlog": 1}
 
 
 class DaskWorkers(ExecutorWorkers):
     """One job for each thread of the cluster, however it grows and shrinks."""
 
-    def __init__(self, client: Any, simulate: Callable[[Any], Any], timeout: float) -> None:
+    def __init__(
+        self,
+        client: Any,
+        simulate: Callable[[Any], Any],
+        timeout: float,
+        unasked: Callable[[], int],
+    ) -> None:
+        """`unasked` gives the number of trials that the budget still has room for."""
         if client.asynchronous or client.status != "running":
             raise ValueError(
                 f"workers must be an open, synchronous Dask Client, got {brief(client)}"
             )
         super().__init__(client, simulate, timeout)
-        self._client = client
+        self._client, self._unasked = client, unasked
+        self._state_of_thread = remote.state_of_dask_thread
+        self._backlog: list[Any] = []
         self._tasks: dict[Future[Any], Any] = {}
         self._suspects: deque[Job] = deque()
         self._manned_at = time.monotonic()
@@ -57,13 +69,13 @@ class DaskWorkers(ExecutorWorkers):
         return ended
 
     def close(self) -> None:
-        if self._tasks and self._client.status == "running":
-            self._client.cancel(list(self._tasks.values()))
+        if (self._tasks or self._backlog) and self._client.status == "running":
+            self._client.cancel([*self._tasks.values(), *self._backlog])
 
     def _submit(self, *call: Any) -> Future[Any]:
         # Dask's own executor never answers if a result is lost and computing it again fails.
         future: Future[Any] = Future()
-        task = self._tasks[future] = self._client.submit(*call, pure=False)
+        task = self._tasks[future] = self._client.submit(*call, key=_new_key())
         task.add_done_callback(lambda done: remote.fulfil_in_thread(future, done.result))
         return future
 
@@ -71,6 +83,7 @@ class DaskWorkers(ExecutorWorkers):
         threads = sum(self._client.nthreads().values())
         self.size = max(1, threads)  # without a job, an adaptive cluster would start no worker
         self._counted_at = time.monotonic()
+        self._show_backlog(max(_LEAST_BACKLOG, _BACKLOG_PER_THREAD * threads))
         cluster = self._client.cluster
         if threads or getattr(cluster, "workers", True):
             self._manned_at = self._counted_at
@@ -82,3 +95,19 @@ class DaskWorkers(ExecutorWorkers):
                 "the Dask cluster has no workers, and none is on its way. "
                 "Finished results are kept: scale the cluster up and run again"
             )
+
+    def _show_backlog(self, most: int) -> None:
+        """An adaptive cluster grows with the tasks that wait, but a trial that waits goes stale.
+
+        So tasks that can never start stand for the trials to come.
+        """
+        wanted = min(most, self._unasked())
+        del self._backlog[wanted:]  # Dask forgets a task with its last future
+        self._backlog += [
+            self._client.submit(bool, key=_new_key(), resources=_NO_WORKER_HAS_IT)
+            for _ in range(wanted - len(self._backlog))
+        ]
+
+
+def _new_key() -> str:
+    return f"optplugins-{uuid.uuid4().hex}"  # Dask expects one duration of tasks with one prefix

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
@@ -14,6 +15,8 @@ _SIZE_ATTRIBUTES = ("max_workers", "_max_workers", "num_workers")
 
 
 class ExecutorWorkers:
+    _state_of_thread: Callable[[], Any] = threading.local  # an executor's own state is unknown
+
     def __init__(self, executor: Any, simulate: Callable[[Any], Any], timeout: float) -> None:
         sizes = (getattr(executor, name, None) for name in _SIZE_ATTRIBUTES)
         self.size = next((n for n in sizes if isinstance(n, int) and n > 0), os.cpu_count() or 1)
@@ -28,12 +31,12 @@ class ExecutorWorkers:
 
     def start(self, job: Job) -> None:
         call: tuple[Any, ...] = (
-            (remote.attempt_within, self._timeout)
+            (remote.attempt_within, self._timeout, self._state_of_thread)
             if self._timeout < math.inf
             else (remote.attempt,)
         )
         try:
-            future = self._submit(*call, self._simulate, job.argument, os.getpid())
+            future = self._submit(*call, self._simulate, job.argument, remote.StillHere())
         except BrokenExecutor as error:
             error.add_note(
                 "This executor cannot replace a dead worker. Finished results are kept: "

@@ -1,10 +1,12 @@
 """Worker processes on this machine."""
 
 import math
+import multiprocessing
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from typing import Any
 
 import cloudpickle
@@ -17,6 +19,7 @@ from optplugins._running.workers import Job
 _FAILED_STARTS = 3
 _EXIT_SECONDS = 2.0  # for an idle worker to run its exit handlers
 # loky would take a simulator's large model for a leak, and restart the worker with a warning.
+# It reads this setting from version 3.7 on.
 _ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 
@@ -87,12 +90,13 @@ class _Worker:
                 initargs=(self._pickled_simulate, os.getpid()),
                 env=_ENVIRONMENT,
             )
-            self.future = self._executor.submit(remote.get_ready)
+            with _allowed_children():
+                self.future = self._executor.submit(remote.get_ready)
 
     def start(self, job: Job, timeout: float) -> None:
         self._job, self._deadline = job, time.monotonic() + timeout
         try:
-            self.future = self._executor.submit(remote.attempt_in_worker, job.argument, os.getpid())
+            self.future = self._executor.submit(remote.attempt_in_worker, job.argument)
         except BrokenExecutor as error:  # it died while idle
             self.future = Future()
             self.future.set_exception(error)
@@ -137,6 +141,17 @@ class _Worker:
         except Exception as error:
             error.add_note("raised while a worker process was loading simulate")
             raise
+
+
+@contextmanager
+def _allowed_children() -> Iterator[None]:
+    """A worker of a `multiprocessing.Pool` may have none, lest they outlive it. Ours never do."""
+    process = multiprocessing.current_process()
+    was_daemon, process.daemon = process.daemon, False
+    try:
+        yield
+    finally:
+        process.daemon = was_daemon
 
 
 def _await_exit(pids: list[int]) -> None:

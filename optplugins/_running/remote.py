@@ -3,6 +3,7 @@
 It is sent by value and imports nothing from optplugins, so that a worker starts without SciPy.
 """
 
+import contextvars
 import multiprocessing
 import os
 import signal
@@ -26,24 +27,48 @@ _WATCH_SECONDS = 0.2
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
 
-def attempt(simulate: Callable[[Any], Any], argument: Any, caller: int) -> Outcome:
+class StillHere:
+    """True until it has been pickled. Equal pids would prove less, as containers repeat them."""
+
+    def __reduce__(self) -> tuple[type[bool], tuple[()]]:
+        return bool, ()
+
+
+def attempt(simulate: Callable[[Any], Any], argument: Any, is_here: object) -> Outcome:
     """What `simulate` returns or raises. An exception of the job itself is then the executor's."""
     try:
         return simulate(argument), None
-    except Exception as error:
-        return None, error if os.getpid() == caller else _portable(error)
+    except BaseException as raised:
+        error = _ordinary(raised)
+        return None, error if is_here else _portable(error)
 
 
-def attempt_within(seconds: float, *job: Any) -> Outcome | None:
-    """Like `attempt`, but None after `seconds`, which frees a worker that is not ours to end."""
+def attempt_within(seconds: float, state_of_thread: Callable[[], Any], *job: Any) -> Outcome | None:
+    """Like `attempt`, but None after `seconds`, which frees a worker that is not ours to end.
+
+    `state_of_thread` gives a thread-local object, whose attributes the simulation gets too.
+    """
     future: Future[Outcome] = Future()
-    thread = fulfil_in_thread(future, lambda: attempt(*job))
+    state, context = dict(vars(state_of_thread())), contextvars.copy_context()
+
+    def attempt_in_context() -> Outcome:
+        vars(state_of_thread()).update(state)
+        return context.run(attempt, *job)
+
+    thread = fulfil_in_thread(future, attempt_in_context)
     if wait([future], min(seconds, threading.TIMEOUT_MAX)).done:
         return future.result()
     with suppress(OSError):  # only Linux tells which programs one thread has started
         for pid in Path(f"/proc/self/task/{thread.native_id}/children").read_text().split():
             kill_family(int(pid))
     return None
+
+
+def state_of_dask_thread() -> Any:
+    """Where `get_worker` and `get_client` look."""
+    from distributed.worker import thread_state  # type: ignore[attr-defined]
+
+    return thread_state
 
 
 def fulfil_in_thread(future: Future[Any], function: Callable[[], Any]) -> threading.Thread:
@@ -93,9 +118,9 @@ def get_ready() -> int:
     return os.getpid()
 
 
-def attempt_in_worker(argument: Any, caller: int) -> Outcome:
+def attempt_in_worker(argument: Any) -> Outcome:
     get_ready()
-    outcome = attempt(_belongings()["simulate"], argument, caller)
+    outcome = attempt(_belongings()["simulate"], argument, is_here=False)
     for stream in (sys.stdout, sys.stderr):  # the worker may be killed later
         with suppress(OSError, ValueError, AttributeError):
             stream.flush()
@@ -114,6 +139,16 @@ def _die_with(caller: int) -> None:
             time.sleep(_WATCH_SECONDS)
     kill_family(os.getpid())
     os._exit(1)
+
+
+def _ordinary(raised: BaseException) -> Exception:
+    """Raised again as it is, a SystemExit would end the caller's script without a word."""
+    if isinstance(raised, Exception):
+        return raised
+    cause = f"called sys.exit({raised.code!r})" if isinstance(raised, SystemExit) else ""
+    error = RuntimeError(f"simulate {cause or f'raised {raised!r}'} in a worker")
+    error.__cause__ = raised
+    return error
 
 
 def _portable(error: Exception) -> Exception:

@@ -85,7 +85,7 @@ def _start_workers(workers: Any, simulate: Callable[[Any], Any], session: Sessio
     if is_dask_client(workers):
         from optplugins._running.cluster import DaskWorkers
 
-        return DaskWorkers(workers, simulate, timeout)
+        return DaskWorkers(workers, simulate, timeout, session.room)
     from optplugins._running.executors import ExecutorWorkers
 
     return ExecutorWorkers(workers, simulate, timeout)

@@ -70,6 +70,10 @@ class Session:
         self.interrupts.check()
         return self.stopped or self.opt.done
 
+    def room(self) -> int:
+        """How many more trials the budget allows."""
+        return 0 if self.over else self.opt.max_evals - self.opt.n_evals - len(self.opt.pending)
+
     def next_trials(self, count: int | None) -> Batch:
         """Trials that pass the cheap check, as from `ask(count)`; none only if there are none."""
         while True:

@@ -10,7 +10,14 @@ from matplotlib.collections import LineCollection
 from optplugins._core.result import Result
 from optplugins._numerics.arrays import Floats
 from optplugins._numerics.pareto import Scale, hypervolume, is_nondominated, spread_rows
-from optplugins.plots._marks import BEST, INFEASIBLE, literal, mark_the_rest, scatter
+from optplugins.plots._marks import (
+    BEST,
+    INFEASIBLE,
+    add_colour_bar,
+    literal,
+    mark_the_rest,
+    scatter,
+)
 from optplugins.plots._scale import clipped
 
 _BEHIND, _AHEAD = 0.4, 0.06  # what is shown around the front, as shares of its extent
@@ -123,7 +130,7 @@ def _mark_members(
     sign = objectives.signs[coloured]
     colours = {"c": sign * f[:, coloured], "cmap": "viridis" + "_r" * bool(sign < 0)}
     scatter(ax, across, up, everywhere, **colours, **_MEMBERS)
-    ax.figure.colorbar(ax.collections[-1], ax=ax, label=literal(objectives.names[coloured]))
+    add_colour_bar(ax, ax.collections[-1], objectives.names[coloured])
 
 
 def _volume(z: Floats) -> float:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.collections import PathCollection
+from matplotlib.collections import Collection, PathCollection
 from matplotlib.ticker import MaxNLocator
 
 from optplugins._core.history import History
 from optplugins._numerics.arrays import Bools, Floats
 from optplugins._space.variables import Choice, Integer, Variable, is_numeric
-from optplugins.plots._scale import BULK, clipped
+from optplugins.plots._scale import BULK, clipped, without_offset
 
 FEASIBLE: dict[str, Any] = {"label": "feasible", "marker": "o", "linewidths": 0}
 INFEASIBLE: dict[str, Any] = {
@@ -43,8 +43,11 @@ def colour_feasible(
         "cmap": "viridis" + "_r" * negate,
     }
     points = ax.scatter(across[rows], up[rows], **_marks(len(across)), **colours, **FEASIBLE)
-    extend = "min" if negate else "max"
-    ax.figure.colorbar(points, ax=ax, label=literal(objective), extend=extend)
+    add_colour_bar(ax, points, objective, extend="min" if negate else "max")
+
+
+def add_colour_bar(ax: Axes, points: Collection, label: str, extend: str = "neither") -> None:
+    without_offset(ax.figure.colorbar(points, ax=ax, label=literal(label), extend=extend).ax.yaxis)
 
 
 def mark_the_rest(ax: Axes, x: Floats, y: Floats, history: History) -> None:
@@ -83,8 +86,10 @@ def whole_ticks(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
 
 
-def add_legend(ax: Axes) -> None:
-    """Above the frame, where it hides no point."""
+def finish(ax: Axes) -> None:
+    """Plain ticks, and a legend above the frame, where it hides no point."""
+    without_offset(ax.xaxis)
+    without_offset(ax.yaxis)
     if not ax.get_legend_handles_labels()[0]:
         return
     legend = ax.legend(

@@ -25,8 +25,8 @@ from optplugins.plots._marks import (
     BEST,
     FEASIBLE,
     STAR,
-    add_legend,
     colour_feasible,
+    finish,
     label_variable,
     literal,
     mark_the_rest,
@@ -60,7 +60,7 @@ def convergence(
         ax.set_ylabel(literal(names[0]))
     ax.set_xlabel("evaluations")
     whole_ticks(ax.xaxis)
-    add_legend(ax)
+    finish(ax)
     return ax
 
 
@@ -106,7 +106,7 @@ def front(
         across = int(up == 0) if across is None else across
         columns = [across, int(across == 0) if up is None else up]
         trade_off(ax := ax or new_axes(), result, objectives, columns)
-    add_legend(ax)
+    finish(ax)
     return ax
 
 
@@ -133,7 +133,7 @@ def samples(
         _designs_by_value(ax, result, objectives.names[0], objectives.signs.item() < 0, columns)
     for axis, column in zip((ax.xaxis, ax.yaxis), columns, strict=True):
         label_variable(ax, axis, *list(variables.items())[column])
-    add_legend(ax)
+    finish(ax)
     return ax
 
 
@@ -173,7 +173,7 @@ def active_range(opt: Optimizer, variable: str | int = 0, *, ax: Axes | None = N
     ax.set_xlabel("evaluations")
     whole_ticks(ax.xaxis)
     label_variable(ax, ax.yaxis, *list(_variables(opt).items())[column])
-    add_legend(ax)
+    finish(ax)
     return ax
 
 

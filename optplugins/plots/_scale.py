@@ -2,6 +2,8 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import ScalarFormatter
 
 from optplugins._core.evaluations import LARGEST
 from optplugins._core.history import History
@@ -9,6 +11,7 @@ from optplugins._numerics.arrays import Floats
 
 _LOG_FROM = 100.0  # the ratio of the first best value to the last that calls for a log scale
 BULK = 75  # percent of the values that an axis or a colour scale covers; outliers would flatten it
+_FEW_FEASIBLE = 8
 _BAND = 0.06  # the height of a band for points beyond the scale, as a share of the scale
 
 
@@ -19,7 +22,9 @@ def fit_scale(ax: Axes, values: Floats, best: Floats, history: History) -> Float
     if is_log:
         ax.set_yscale("log")
         values, best = np.log10(np.maximum(values, 1 / LARGEST)), np.log10(best)
-    low, high = _covered(values[history.feasible] if len(best) else values, best)
+    # A few feasible values say little about the range that matters.
+    has_spread = len(best) and len(np.unique(values[history.feasible])) >= _FEW_FEASIBLE
+    low, high = _covered(values[history.feasible] if has_spread else values, best)
     band = _BAND * (high - low)
     low, high = low - band / 2, high + band / 2
     shown = np.where(
@@ -36,6 +41,12 @@ def fit_scale(ax: Axes, values: Floats, best: Floats, history: History) -> Float
     ax.set_ylim(edges[0], edges[-1])
     ax.set_yticks([tick for tick in ax.get_yticks() if edges[1] <= tick <= edges[2]])
     return shown
+
+
+def without_offset(axis: Axis) -> None:
+    """Each tick shows its whole value: an offset in the corner is easily overlooked."""
+    if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+        formatter.set_useOffset(False)
 
 
 def clipped(values: Floats) -> Floats:

@@ -129,3 +129,18 @@ def test_a_noisy_run_shows_its_estimate_and_not_the_luckiest_draw(ax):
     (line,) = (line for line in plots.convergence(result, ax=ax).lines if "±" in line.get_label())
     assert list(line.get_ydata()) == [result.fun] * 2
     assert not any("best feasible" in text.get_text() for text in ax.get_legend().texts)
+
+
+@pytest.mark.parametrize("n_feasible", [1, 3])
+def test_a_few_feasible_points_do_not_push_the_rest_off_the_scale(ax, n_feasible):
+    f = np.array([*np.linspace(3.9, 3.8, n_feasible), *range(1, 20)])
+    opt = told(f, [-1] * n_feasible + [1] * 19)
+    low, high = plots.convergence(opt, ax=ax).get_ylim()
+    assert ((low <= f) & (f <= high)).sum() >= 15
+
+
+@pytest.mark.parametrize("picture", [plots.samples, plots.convergence])
+def test_close_values_are_written_out_without_an_offset(ax, picture):
+    picture(told(10.2969 + 4e-5 * np.arange(20), [-1] * 20), ax=ax)
+    ax.figure.draw_without_rendering()
+    assert {one.yaxis.get_offset_text().get_text() for one in ax.figure.axes} == {""}

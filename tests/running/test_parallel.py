@@ -14,7 +14,7 @@ import dask
 import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 import optplugins as op
 
@@ -290,3 +290,78 @@ def test_dask_with_errors_a_hang_and_a_dying_worker(tmp_path):
     assert_matched(result, 20, failed=[[0.2], [0.3]])
     with pytest.raises(ValueError, match="open"):
         op.run(de(5), simulate, workers=client)
+
+
+def leave(x, how=sys.exit):
+    return x[0] if x.any() else how()
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(
+    ("how", "words"), [(sys.exit, r"called sys.exit\(None\)"), (interrupt, "KeyboardInterrupt")]
+)
+@pytest.mark.parametrize("timeout", [None, 60])
+def test_on_error_applies_to_whatever_a_thread_raises(how, words, timeout):
+    with ThreadPoolExecutor(2) as threads:
+        settings = {"simulate": lambda x: leave(x, how), "workers": threads, "timeout": timeout}
+        assert_matched(op.run(de(4), **settings, on_error="fail"), 4, failed=[ORIGIN])
+        with pytest.raises(RuntimeError, match=words):
+            op.run(de(4), **settings)
+
+
+def failures_within_a_time_limit(results):
+    results.put(op.run(de(4), leave, timeout=60, on_error="fail").n_failed)
+
+
+def test_a_daemon_process_may_use_a_time_out_and_its_worker_may_exit():
+    context = multiprocessing.get_context("fork")
+    results = context.SimpleQueue()
+    daemon = context.Process(target=failures_within_a_time_limit, args=(results,), daemon=True)
+    daemon.start()
+    daemon.join(60)
+    assert (daemon.exitcode, results.get() if daemon.exitcode == 0 else None) == (0, 1)
+
+
+def test_an_error_is_made_portable_wherever_the_job_was_pickled():
+    class PicklingThreads(ThreadPoolExecutor):  # the same pid, as in two containers
+        def submit(self, *call):
+            function, *arguments = cloudpickle.loads(cloudpickle.dumps(call))
+            return super().submit(
+                lambda: cloudpickle.loads(cloudpickle.dumps(function(*arguments)))
+            )
+
+    def simulate(x):
+        raise ValueError(threading.Lock())
+
+    with PicklingThreads(1) as threads:
+        assert op.run(de(2), simulate, workers=threads, on_error="fail").n_failed == 2
+
+
+def test_a_worker_with_a_large_model_is_not_taken_for_leaking():
+    def simulate(x):
+        from loky import process_executor
+
+        return float(process_executor._MAX_MEMORY_LEAK_SIZE)
+
+    assert op.run(de(1), simulate, timeout=60).fun > 1e15
+
+
+def test_an_adaptive_cluster_grows_and_each_thread_still_has_one_job():
+    def simulate(x):
+        get_worker()  # under a time-out too
+        time.sleep(0.15)
+        return x[0]
+
+    def note_size(_):
+        sizes.append((len(client.nthreads()), len(opt.pending)))
+        return sizes[-1][0] == 3
+
+    opt, sizes = de(200, pop_size=4), []
+    with dask_client(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp") as client:
+        client.cluster.adapt(minimum=0, maximum=3, interval="50ms", target_duration="100ms")
+        result = op.run(opt, simulate, workers=client, timeout=60, callback=note_size)
+    assert (result.status, result.n_failed) == ("stopped", 0)
+    assert max(pending for _, pending in sizes) <= 4

@@ -3,13 +3,14 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pytest
 
 import optplugins as op
 from optplugins._storage.journal import snapshot
-from optplugins._storage.journal.file import JournalFile
+from optplugins._storage.journal.file import JournalFile, connect, uri_of
 
 BOUNDS = {"a": (-2, 2), "b": (-2, 2)}
 
@@ -210,3 +211,29 @@ def test_a_snapshot_keeps_sharing_layout_and_random_streams():
     assert repr(loaded["scalars"]) == repr(state["scalars"])
     assert loaded["rng"].random() == rng.random()
     assert loaded["rng"].spawn(1)[0].random() == rng.spawn(1)[0].random()
+
+
+def test_an_unlisted_error_of_sqlite_is_quoted_and_not_called_damage(opt, monkeypatch):
+    def too_large(self, event):
+        self._database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 10)
+        append(self, event)
+
+    append = JournalFile.append
+    monkeypatch.setattr(JournalFile, "append", too_large)
+    with pytest.raises(op.JournalError, match="SQLite says: string or blob too big") as caught:
+        opt.ask(1)
+    assert "damaged" not in str(caught.value)
+
+
+def test_a_windows_share_gives_a_uri_that_sqlite_takes(tmp_path):
+    assert uri_of(PureWindowsPath(r"C:\a b\j")) == "file:///C:/a%20b/j"
+    server, *rest = tmp_path.parts[1:]
+    uri = uri_of(PureWindowsPath(rf"\\{server}\{rest[0]}", *rest[1:], "j"))
+    assert uri.startswith(f"file:////{server}/")
+    sqlite3.connect(f"{uri}?mode=rwc", uri=True).close()  # POSIX reads //a/b as /a/b
+    assert (tmp_path / "j").exists()
+
+
+def test_a_commit_asks_for_a_full_sync(opt, path):
+    with connect(path) as file, file.writing():
+        assert file._execute("PRAGMA fullfsync") == [(1,)]

@@ -27,6 +27,7 @@ _MAX_ENTRIES = 10_000_000  # members times variables: 80 MB for each array of pl
 _FAILED = complex(*WORST_RANK)
 
 OptionsT = TypeVar("OptionsT", bound=PopulationOptions)
+TicketT = TypeVar("TicketT", int, Ints)
 
 
 class Population(Algorithm[OptionsT]):
@@ -107,8 +108,10 @@ class Population(Algorithm[OptionsT]):
     def needs_objective(self, ticket: int, evaluation: Evaluation) -> bool:
         if ticket < self.workload.first_ticket:
             return True
-        member = (ticket - self.workload.first_ticket) % self.size
-        return self.handler.needs_objective(evaluation, self.best.results[member])
+        return self.handler.needs_objective(evaluation, self.best.results[self.member_of(ticket)])
+
+    def member_of(self, ticket: TicketT) -> TicketT:
+        return (ticket - self.workload.first_ticket) % self.size
 
     def _begin(self, starts: Floats, first_ticket: int) -> None:
         context = self.context

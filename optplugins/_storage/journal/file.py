@@ -6,7 +6,7 @@ import time
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 FORMAT_VERSION = 3
@@ -19,9 +19,17 @@ _SCHEMA = (
     "CREATE TABLE events (seq INTEGER PRIMARY KEY, kind TEXT, data TEXT, checksum INTEGER)",
     "CREATE TABLE snapshot (seq INTEGER, fingerprint TEXT, state BLOB, checksum INTEGER)",
 )
-_DAMAGED = "is damaged ({}); it was left as it is. Restore it from a backup"
-_FOREIGN = "is not an optplugins journal, or its start is damaged; it was left as it is"
+_SALVAGE = "or save what can be read with: optplugins salvage FILE > results.csv"
+_DAMAGED = f"is damaged ({{}}); it was left as it is. Restore it from a backup, {_SALVAGE}"
+_FOREIGN = (
+    "is not an optplugins journal, or its start is damaged; it was left as it is. "
+    f"If it was one, restore it from a backup, {_SALVAGE}"
+)
+_UNLISTED = "cannot be used; SQLite says: {}. It was left as it is"
+# SQLite has no code of their own for these. Our statements suit every sound journal.
+_ALTERED_TABLES = ("no such table", "no such column", "table ", "unsupported file format")
 _CAUSES = {
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
     sqlite3.SQLITE_NOTADB: _FOREIGN,
     sqlite3.SQLITE_FULL: "cannot be written: the disk is full. What it held is safe; "
     "free some space and repeat the call",
@@ -59,14 +67,21 @@ _ORIGIN = Event(-1, "", "", 0)
 @contextmanager
 def connect(path: Path, *, create: bool = False) -> Iterator["JournalFile"]:
     """A connection for one operation: none is left to be shared by threads or a fork."""
-    uri = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
+    uri = f"{uri_of(path)}?mode={'rwc' if create else 'rw'}"
     try:
         with closing(sqlite3.connect(uri, uri=True, timeout=0, isolation_level=None)) as database:
             database.text_factory = lambda raw: raw.decode(errors="replace")
             yield JournalFile(path, database)
     except (sqlite3.DatabaseError, UnicodeDecodeError) as error:  # SQLite may quote damaged bytes
-        cause = _CAUSES.get(_code(error), _DAMAGED)
+        is_damage = isinstance(error, UnicodeDecodeError) or str(error).startswith(_ALTERED_TABLES)
+        cause = _CAUSES.get(_code(error), _DAMAGED if is_damage else _UNLISTED)
         raise JournalError(f"journal {path} {cause.format(error)}") from error
+
+
+def uri_of(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so the server of a Windows share is part of the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def damaged(path: Path, detail: str) -> JournalError:
@@ -84,6 +99,7 @@ class JournalFile:
     def writing(self) -> Iterator[None]:
         """Keep other writers out, and commit. After an error, closing the connection rolls back."""
         self._execute("PRAGMA synchronous = EXTRA")  # a commit then also survives a power cut
+        self._execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops at the drive's cache
         self._execute("BEGIN IMMEDIATE")
         yield
         self._execute("COMMIT")

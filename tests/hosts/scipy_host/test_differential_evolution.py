@@ -155,7 +155,11 @@ def test_workers_and_vectorized_change_nothing_but_the_calls(constraints):
         sizes.append(len(points))
         return map(func, points)
 
-    for keywords in ({"workers": 2}, {"workers": mapper}, {"vectorized": True}):
+    for keywords in (
+        {"workers": 2},
+        {"workers": mapper},
+        {"vectorized": True, "updating": "deferred"},
+    ):
         assert np.array_equal(run(**keywords).population, serial.population)
     assert sum(sizes) == serial.nfev
     assert not multiprocessing.active_children()
@@ -167,7 +171,7 @@ def test_vectorized_functions_get_columns(spy):
         NonlinearConstraint(limit, -1, [1.9, 1]),
         NonlinearConstraint(lambda x: x[0], 0, 2),
     ]
-    result = brief(func, constraints=constraints, vectorized=True, polish=True)
+    result = brief(func, constraints=constraints, vectorized=True, updating="deferred", polish=True)
     assert {x.shape for x in limit.points} == {(2, 10), (2, 1)}
     assert {x.shape[:-1] for x in func.points} == {(2,)}
     assert result.nfev == len(func.points)
@@ -298,7 +302,7 @@ def test_each_setting_changes_the_search():
     [
         ({"strategy": "rand1exp"}, {"strategy": "rand1bin"}),
         ({"strategy": "randtobest1bin"}, {"strategy": "currenttobest1bin"}),
-        ({"strategy": lambda candidate, population, rng: population[0]}, {}),
+        ({"vectorized": True}, {"vectorized": True, "updating": "deferred"}),
         ({"vectorized": True, "workers": map}, {"workers": map}),
     ],
 )
@@ -326,9 +330,13 @@ def test_what_is_not_honoured_warns(keywords, instead):
         ({"bounds": [(0.2, 0.8)], "integrality": True}, "no integer"),
         ({"integrality": [1, 0, 1]}, "integrality"),
         ({"func": lambda x: x}, "several objectives"),
-        ({"func": lambda x: x, "vectorized": True}, "several objectives"),
+        ({"func": lambda x: x, "vectorized": True, "updating": "deferred"}, "several objectives"),
         (
-            {"constraints": NonlinearConstraint(np.transpose, 0, 1), "vectorized": True},
+            {
+                "constraints": NonlinearConstraint(np.transpose, 0, 1),
+                "vectorized": True,
+                "updating": "deferred",
+            },
             r"\(M, 10\)",
         ),
         ({"polish": lambda func, x0, **_: x0}, "OptimizeResult"),
@@ -351,3 +359,40 @@ def test_huge_values_are_not_taken_for_convergence():
 
     result = ops.differential_evolution(steep, [(-5, 5)] * 2, rng=1, polish=False)
     assert result.nit > 1
+
+
+@pytest.mark.parametrize("keywords", [{}, {"vectorized": True, "updating": "deferred"}])
+def test_a_wrong_shape_is_both_scipys_error_and_a_value_error(keywords):
+    with pytest.raises(RuntimeError, match="must return") as caught:
+        brief(lambda x: x, **keywords)
+    assert isinstance(caught.value, ValueError)
+
+
+def test_a_callable_strategy_makes_the_trials_and_challenges_its_candidate():
+    seen = []
+
+    def halve(candidate, population, rng):
+        seen.append(population)
+        return population[candidate] / 2
+
+    result = brief(lambda x: x @ x, strategy=halve, updating="deferred", maxiter=3)
+    first = seen[0]
+    assert (first**2).sum(axis=1).argmin() == 0
+    # Had a trial challenged another member than its own, some would not be halved thrice.
+    np.testing.assert_allclose(result.population, first / 8, atol=1e-14)
+    assert len(seen) == 30
+
+
+def test_a_strategys_trial_outside_the_bounds_is_drawn_anew():
+    result = brief(lambda x: -x.sum(), strategy=lambda *_, rng: [7.0, 1.0])
+    assert ((result.population >= 0) & (result.population <= 2)).all()
+
+
+def test_the_polish_ends_where_it_converged_not_on_a_step_into_its_margin():
+    circle = NonlinearConstraint(lambda x: x @ x, 0, 1)
+    for seed in range(5):
+        result = brief(
+            lambda x: -x.sum(), [(0, 1)] * 4, constraints=circle, polish=True, rng=seed, maxiter=9
+        )
+        assert result.x @ result.x <= 1
+        assert result.fun < -2 + 1e-11
