@@ -23,7 +23,7 @@ from optplugins._space.linear import Linear
 from optplugins._space.variables import Choice, Integer, Real
 from optplugins._storage.journal.file import JournalError
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "ARPSO",

@@ -12,8 +12,8 @@ from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
+from optplugins import __version__
 from optplugins._cli import commands
-from optplugins._cli.study_file import StudyFile, read_study_file
 from optplugins._cli.text import say
 
 _ERROR, _USAGE_ERROR, _SIGNALLED = 1, 2, 128
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     received: list[int] = []
     try:
         with _signals_as_ctrl_c(received):
-            arguments.command(read_study_file(arguments.file), arguments)
+            arguments.command(arguments)
             sys.stdout.flush()
     except KeyboardInterrupt:
         with suppress(OSError):  # after a hang-up there is no terminal
@@ -84,13 +84,19 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
         prog="optplugins",
         description="Optimize an external program, as described by one TOML file.",
     )
+    parser.add_argument("--version", action="version", version=f"optplugins {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def define(command: Callable[[StudyFile, Namespace], None], purpose: str) -> ArgumentParser:
+    def define(command: Callable[[Namespace], None], purpose: str) -> ArgumentParser:
         subparser = subparsers.add_parser(command.__name__, help=purpose, description=purpose)
         subparser.add_argument("file", type=Path, metavar="FILE", help="the study's TOML file")
         subparser.set_defaults(command=command)
         return subparser
+
+    define(commands.init, "write a commented study file to start from")
+
+    check = define(commands.check, "run one design outside the study, and explain its outputs")
+    check.add_argument("values", nargs="*", default=[], metavar="name=value", help="a variable")
 
     run = define(commands.run, "start or resume the study")
     run.add_argument("--workers", type=int, metavar="N", help="how many trials to run at once")
@@ -99,7 +105,7 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     ask = define(commands.ask, "hand out trials, as one line of JSON each")
     ask.add_argument("-n", type=int, default=1, metavar="K", help="how many (default: 1)")
 
-    tell = define(commands.tell, "report a trial's result")
+    tell = define(commands.tell, "report a trial's result; by default, read its folder")
     tell.add_argument("id", type=int, metavar="ID", help="the trial's id, from ask")
     tell.add_argument("outputs", nargs="*", default=[], metavar="name=value", help="each output")
     tell.add_argument("--failed", action="store_true", help="a bad design: costs budget")
@@ -115,6 +121,8 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     add.add_argument("csv", type=Path, metavar="CSV", help="a column for each variable and output")
 
     define(commands.export, "print all results as CSV")
+
+    define(commands.salvage, "print as CSV what a damaged journal and the trial folders hold")
 
     plot = define(commands.plot, "draw the progress and the samples")
     plot.add_argument("-o", "--output", type=Path, metavar="IMAGE", help="default: FILE as .png")

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from optplugins._cli.csv_cells import NumberStyle, exported
-from optplugins._cli.ledger import Outputs, Params
-from optplugins._cli.study_file import StudyFile
+from optplugins._cli.file.study import StudyFile
 from optplugins._cli.text import (
     MEGABYTE,
     UNDECODED,
+    Outputs,
+    Params,
     Value,
     listed,
     parse_number,
@@ -56,9 +57,12 @@ def read_rows(path: Path, file: StudyFile) -> list[Row]:
 
 
 def _rows(text: str, file: StudyFile) -> list[Row]:
-    names = [*file.variables, *file.outputs]
+    names = [*file.variables, *file.outputs.names]
     lines = io.StringIO(text).readlines()
     header = _find_header(lines, names)
+    cells = set(map(_folded, header.cells))
+    given = [name for name in file.outputs.names if not cells.isdisjoint(_spellings(name))]
+    names = [*file.variables, *given, *file.outputs.lacking(given)]
     columns = {name: _column(header, name, names) for name in names}
     table = {
         line: {name: cells[column] for name, column in columns.items()}
@@ -142,7 +146,7 @@ def _row(line: int, cells: dict[str, str], file: StudyFile, style: NumberStyle) 
     for name, cell in cells.items():
         try:
             if name in file.variables:
-                row.params[name] = _value(cell, file.variables[name], style)
+                row.params[name] = variable_value(cell, file.variables[name], style)
             else:
                 row.outputs[name] = math.nan if cell.lower() in _NO_VALUE else _number(cell, style)
         except ValueError as error:
@@ -150,7 +154,7 @@ def _row(line: int, cells: dict[str, str], file: StudyFile, style: NumberStyle) 
     return row
 
 
-def _value(cell: str, variable: Variable, style: NumberStyle) -> Value:
+def variable_value(cell: str, variable: Variable, style: NumberStyle) -> Value:
     if isinstance(variable, Choice):
         return _chosen(cell, variable, style)
     value = _number(cell, style)

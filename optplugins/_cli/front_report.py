@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from optplugins._cli.goal import Goal, Told
-from optplugins._cli.ledger import Ledger, Record
+from optplugins._cli.study.ledger import Ledger, Record
 from optplugins._cli.text import Value, spelled
 from optplugins._core.history import History
 from optplugins._core.result import Result

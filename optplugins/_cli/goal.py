@@ -1,16 +1,21 @@
 """Between the user's terms (named outputs, limits, maximize) and the optimizer's f, g and h."""
 
+import ast
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optplugins._cli.file.requirements import Check
+
 SENSES = ("minimize", "maximize")
 LIMIT_KINDS = ("min", "max", "equals")
+OBJECTIVE = "the objective"
 
 
 class Objective(NamedTuple):
@@ -49,16 +54,25 @@ class Told(NamedTuple):
     def of(cls, f: ArrayLike, g: ArrayLike, h: ArrayLike) -> "Told":
         return cls(*(tuple(np.ravel(values).tolist()) for values in (f, g, h)))
 
-    @property
-    def key(self) -> tuple[float, ...]:
-        """The values that are not NaN, which would equal nothing."""
-        return tuple(value for value in (*self.f, *self.g, *self.h) if not math.isnan(value))
-
 
 @dataclass(frozen=True)
 class Goal:
+    """Checks follow the limits in g and h, so that the search's models learn where they bind."""
+
     objectives: tuple[Objective, ...]
     limits: tuple[Limit, ...]
+    checks: tuple[Check, ...] = ()
+
+    @classmethod
+    def described_by(cls, description: dict[str, Any]) -> Self:
+        """Without the checks, which play no part in reading f, g and h."""
+        _, *words = re.split(rf"(?:^|, )({'|'.join(SENSES)}) ", description[OBJECTIVE])
+        limits = [
+            Limit(ast.literal_eval(match[2]), match[1], bound)
+            for label, bound in description.items()
+            if (match := re.fullmatch(rf"the ({'|'.join(LIMIT_KINDS)}) of (.*)", label))
+        ]
+        return cls(tuple(map(Objective, words[1::2], words[::2])), tuple(limits))
 
     @property
     def senses(self) -> dict[str, str]:
@@ -73,11 +87,26 @@ class Goal:
         return tuple(objective.sign * values[objective.name] for objective in self.objectives)
 
     def told(self, values: Mapping[str, Any]) -> Told:
+        """A value that is left out is NaN."""
+        values = {**dict.fromkeys(self.names, math.nan), **values}
         g, h = (
-            tuple(limit.residual(values[limit.output]) for limit in limits)
+            [limit.residual(values[limit.output]) for limit in limits]
             for limits in self._inequalities_and_equalities()
         )
-        return Told(self.f(values), g, h)
+        for check in self.checks:
+            (h if check.is_equality else g).append(check.residual(values))
+        return Told(self.f(values), tuple(g), tuple(h))
+
+    def key(self, told: Told) -> tuple[float, ...]:
+        """What the outputs decide of it, without NaN, which would equal nothing."""
+        n_ineq, n_eq = map(len, self._inequalities_and_equalities())
+        values = (*told.f, *told.g[:n_ineq], *told.h[:n_eq])
+        return tuple(value for value in values if not math.isnan(value))
+
+    def accepts(self, name: str, value: float) -> bool:
+        """An output that has blown up may break a limit, but never meets one or wins."""
+        is_capped = any(limit.output == name and limit.kind != "min" for limit in self.limits)
+        return math.isfinite(value) or (value > 0 and is_capped and name not in self.senses)
 
     def values(self, told: Told) -> dict[str, float]:
         """The inverse of `told`, up to rounding. A failure's g or h may be empty."""
@@ -90,10 +119,11 @@ class Goal:
         }
 
     def description(self) -> dict[str, Any]:
-        """What must stay the same for as long as a journal is used."""
+        """As a journal stores it."""
         return {
-            "the objective": ", ".join(f"{sense} {name}" for name, sense in self.objectives),
+            OBJECTIVE: ", ".join(f"{sense} {name}" for name, sense in self.objectives),
             **{f"the {limit.kind} of {limit.output!r}": limit.bound for limit in self.limits},
+            **{f"the requirement {check.text!r}": True for check in self.checks},
         }
 
     def _inequalities_and_equalities(self) -> tuple[list[Limit], list[Limit]]:

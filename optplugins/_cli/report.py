@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from optplugins._cli.csv_cells import exported
 from optplugins._cli.front_report import front_lines, front_records, is_on_front
 from optplugins._cli.goal import SENSES, Goal, Limit, Told
-from optplugins._cli.ledger import Ledger, Record
-from optplugins._cli.text import listed, spelled
-from optplugins._core.result import Result, remarks_of
+from optplugins._cli.study.ledger import Ledger, Record
+from optplugins._cli.text import Value, listed, spelled
+from optplugins._core.result import Result, Status, remarks_of
 from optplugins._numerics.messages import unlike
 
 
@@ -27,7 +27,7 @@ def status(ledger: Ledger) -> dict[str, Any]:
         "method": ledger.file.method,
         "status": result.status.value,
         "done": opt.done,
-        "message": _message(result),
+        "message": _message(result, goal),
         "n_evals": result.n_evals,
         "max_evals": opt.max_evals,
         "n_failed": result.n_failed,
@@ -53,6 +53,7 @@ def _answer(ledger: Ledger, result: Result, records: list[Record]) -> dict[str, 
     if noisy:
         best = ledger.estimated(best, Told.of(result.fun, result.g, result.h))
     values: dict[str, Any] = {**best.params, **best.outputs}
+    folder = None if best.id is None else ledger.file.trial_folder(best.id)
 
     def by_objective(numbers: list[float]) -> Any:
         finite = list(map(_finite, numbers))
@@ -63,7 +64,8 @@ def _answer(ledger: Ledger, result: Result, records: list[Record]) -> dict[str, 
         "objective": by_objective([values[name] for name in goal.senses]),
         **({"objective_error": by_objective(np.ravel(result.fun_error).tolist())} if noisy else {}),
         "max_violation": _finite(result.max_violation),
-        "violated": _violated(ledger, values),
+        "violated": violated(ledger, values),
+        **({"folder": str(folder)} if folder and folder.is_dir() else {}),
     }
 
 
@@ -71,7 +73,11 @@ def _design(ledger: Ledger, record: Record) -> dict[str, Any]:
     return {
         "id": record.id,
         "params": {name: record.params[name] for name in ledger.file.variables},
-        "outputs": {name: _finite(value) for name, value in record.outputs.items()},
+        "outputs": {
+            name: _finite(record.outputs[name])
+            for name in ledger.file.outputs.names
+            if name in record.outputs
+        },
     }
 
 
@@ -96,25 +102,42 @@ def status_lines(ledger: Ledger) -> Iterator[str]:
     errors = best.get("objective_error")
     errors = errors if isinstance(errors, dict) else dict.fromkeys(goal.senses, errors)
     for name, value in {**best["params"], **best["outputs"]}.items():
-        remarks = [goal.senses[name]] if name in goal.senses else []
-        if isinstance(errors.get(name), float):
-            remarks.append(f"standard error {errors[name]:.2g}")
-        remarks += [_described(limit) for limit in goal.limits if limit.output == name]
-        remarks += ["VIOLATED"] * (name in best["violated"])
-        yield f"  {name} = {spelled(value)}" + (f"  ({', '.join(remarks)})" if remarks else "")
+        remarks = remarks_on(name, goal, best["violated"], errors.get(name))
+        yield f"  {name} = {spelled(value)}{remarks}"
+    for text in dict.fromkeys(check.text for check in goal.checks):
+        if text in best["violated"]:
+            yield f"  {text}  (VIOLATED)"
+    if "folder" in best:
+        yield f"Folder: {best['folder']}"
+
+
+def remarks_on(name: str, goal: Goal, broken: Collection[str], error: object = None) -> str:
+    remarks = [goal.senses[name]] if name in goal.senses else []
+    if isinstance(error, float):
+        remarks.append(f"standard error {error:.2g}")
+    remarks += [_described(limit) for limit in goal.limits if limit.output == name]
+    remarks += ["VIOLATED"] * (name in broken)
+    return f"  ({', '.join(remarks)})" if remarks else ""
 
 
 def write_csv(ledger: Ledger, stream: TextIO) -> None:
-    names = [*ledger.file.variables, *ledger.file.outputs]
-    records, marks = ledger.records(), {}
+    records = ledger.records()
+    marks: dict[str, Sequence[Value]] = {"status": [record.status for record in records]}
     if len(ledger.file.goal.objectives) > 1:
         marks["front"] = is_on_front(ledger.opt.result(), ledger.is_noisy).tolist()
-    *first, last = (unlike(label, names) for label in ("id", "status", *marks, "reason"))
+    write_records(records, [*ledger.file.variables, *ledger.file.outputs.names], marks, stream)
+
+
+def write_records(
+    records: list[Record], names: list[str], marks: dict[str, Sequence[Value]], stream: TextIO
+) -> None:
+    """`marks` are further columns, after the id."""
+    *first, last = (unlike(label, names) for label in ("id", *marks, "reason"))
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(exported, [*first, *names, last]))
     for record, *marked in zip(records, *marks.values(), strict=True):
         values = {**record.params, **record.outputs}
-        cells = ["" if record.id is None else record.id, record.status, *marked]
+        cells = ["" if record.id is None else record.id, *marked]
         cells += [*(values.get(name, "") for name in names), record.reason]
         writer.writerow(map(exported, cells))
 
@@ -129,7 +152,7 @@ def _best_row(result: Result, noisy: bool) -> int:
     return int(same.argmax())
 
 
-def _message(result: Result) -> str:
+def _message(result: Result, goal: Goal) -> str:
     if result.feasible:
         return result.message
     if result.x is not None:
@@ -138,20 +161,26 @@ def _message(result: Result) -> str:
         finding = "There is no valid result within the bounds"
     elif result.n_failed:
         finding = "There is no valid result: all evaluations failed, and export gives the reasons"
+    elif result.n_rejected and goal.checks and result.status is not Status.RUNNING:
+        finding = "No design was found that meets require"
     else:
         finding = "Nothing has been evaluated"
     reason = result.message.partition(". ")[0]  # the rest speaks of g and h
     return f"{reason}. {finding}. {remarks_of(result)}".rstrip()
 
 
-def _violated(ledger: Ledger, values: dict[str, Any]) -> list[str]:
-    layout = ledger.opt._store.read().findings.archive.layout
-    ineq_tol, eq_tol = layout.ineq_tol, layout.eq_tol
-    residuals = {limit: limit.residual(values[limit.output]) for limit in ledger.file.goal.limits}
+def violated(ledger: Ledger, values: dict[str, Any]) -> list[str]:
+    """The outputs that break a limit, and the entries of `require` that do not hold."""
+    layout, goal = ledger.opt._store.read().findings.archive.layout, ledger.file.goal
+    residuals = [
+        (limit.output, limit.kind == "equals", limit.residual(values.get(limit.output, math.nan)))
+        for limit in goal.limits
+    ]
+    residuals += [(one.text, one.is_equality, one.residual(values)) for one in goal.checks]
     return [
-        limit.output
-        for limit, residual in residuals.items()
-        if (abs(residual) > eq_tol if limit.kind == "equals" else residual > ineq_tol)
+        name
+        for name, is_equality, residual in residuals
+        if (abs(residual) > layout.eq_tol if is_equality else residual > layout.ineq_tol)
     ]
 
 

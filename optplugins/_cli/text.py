@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 Value: TypeAlias = bool | int | float | str  # of a variable
+Params: TypeAlias = dict[str, Value]
+Outputs: TypeAlias = dict[str, float]
 
 MEGABYTE = 1_000_000
 UNDECODED = "\ufffd"  # stands for each byte that is not UTF-8
@@ -20,6 +22,7 @@ _MARKS = (  # UTF-32's mark starts with UTF-16's
 )
 # Fortran writes D or Q for E, and drops the letter before an exponent of three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.I)
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
 
 
@@ -69,6 +72,16 @@ def listed(items: Sequence[object], most: int = 10) -> str:
     return ", ".join(f"{item!s:.60}" for item in items[:most]) + (
         ", ..." if len(items) > most else ""
     )
+
+
+def one_line(text: str, longest: int = 200) -> str:
+    """A solver's words, fit for a reason. Of a long line, the start and the end are kept."""
+    line = printable(" ".join(without_colours(text).split()))
+    return line if len(line) <= longest else f"{line[: longest // 2]} ... {line[-longest // 2 :]}"
+
+
+def without_colours(text: str) -> str:
+    return _COLOUR.sub("", text)
 
 
 def printable(text: str) -> str:

@@ -1,5 +1,6 @@
 """Traffic between an algorithm and the history: no point is handed out twice by mistake."""
 
+import math
 from collections.abc import Callable
 from operator import itemgetter
 from typing import Any, TypeVar
@@ -16,12 +17,15 @@ from optplugins._core.ranking import order as best_first
 from optplugins._core.search import FOREIGN, NOTHING
 from optplugins._numerics.arrays import Bools, Floats, Ints, key_rows, row_keys
 from optplugins._numerics.threads import one_thread
+from optplugins._space.notation import Notation
 
 T = TypeVar("T")
 
 _STALE_ROUNDS = 8  # proposals in a row with nothing new, before points nearby are taken instead
 # Near the repeated points first; the last tries draw from the whole cube.
 _NEARBY_RADII = np.concatenate((np.geomspace(0.01, 1.0, 6), np.ones(14)))
+# With few digits, tries keep meeting the same designs: so many say that none is left.
+_TRIES_WITH_FEW_DIGITS, _MOST_WALKED = 100, 20_000
 
 
 class Dispatcher:
@@ -36,6 +40,7 @@ class Dispatcher:
         self.refusals: dict[bytes, float] = {}
         self.exhausted = False  # no untried point can be found
         self.outsiders = Outsiders(algorithm.context, findings)
+        self.notation: Notation | None = None
         self._guide: Guide | None = None  # from the first rejection on
         self._space = space = algorithm.context.space
         self._repeats = algorithm.context.noisy and algorithm.averages_noise
@@ -53,6 +58,7 @@ class Dispatcher:
     def succeed(self, earlier: "Dispatcher", results: Evaluations, widened: bool) -> None:
         """Take over what is in flight or refused, and give the algorithm the `results`."""
         self.in_flight, self.refusals = earlier.in_flight, earlier.refusals
+        self.notation = earlier.notation
         self.outsiders.mark(key_rows([*self.in_flight, *self.refusals], self._space.width))
         self.outsiders.mark(results.x)
         keys, results = row_keys(results.x), self._findings.seen(results).clipped()
@@ -87,6 +93,8 @@ class Dispatcher:
             if not self.queue.keys and not self._refill(missing):
                 break
             entries = self.queue.pop_first(missing or room)
+            if self.notation is not None:
+                entries = Entries(self._writable(entries.keys), entries.tickets)
             fresh = self._claim(entries)
             stale_rounds = 0 if fresh.keys else stale_rounds + (not self.queue.keys)
             if stale_rounds >= _STALE_ROUNDS:
@@ -229,6 +237,12 @@ class Dispatcher:
                 fresh.append(key, ticket)
         return fresh
 
+    def _writable(self, keys: list[bytes]) -> list[bytes]:
+        if self.notation is None:
+            return keys
+        x, domain = key_rows(keys, self._space.width), self._findings.domain
+        return row_keys(self.notation.writable(x, domain, self._space))
+
     def _tried(self, key: bytes) -> bool:
         return key in self.archive.known or key in self.in_flight or key in self.refusals
 
@@ -237,14 +251,18 @@ class Dispatcher:
         space, rng = self._space, self.algorithm.context.rng
         centres = space.encode(key_rows(stale.keys, space.width))
         one_level = space.grid.spacing(centres)
-        for radius in _NEARBY_RADII:
+        radii, last = _NEARBY_RADII, math.inf
+        if self.notation is not None:
+            radii = np.append(radii, np.ones(_TRIES_WITH_FEW_DIGITS))
+            last = self._cursor + _MOST_WALKED
+        for radius in radii:
             reach = np.maximum(radius, one_level)
             u = rng.uniform(np.maximum(centres - reach, 0.0), np.minimum(centres + reach, 1.0))
-            keys = [key for key in dict.fromkeys(row_keys(space.decode(u))) if not self._tried(key)]
-            if keys:
+            keys = self._writable(row_keys(space.decode(u)))
+            if keys := [key for key in dict.fromkeys(keys) if not self._tried(key)]:
                 return self._claim(Entries(keys, [FOREIGN] * len(keys)))
-        while (found := space.first_from(self._cursor)) is not None:
-            self._cursor, (key,) = found[0] + 1, row_keys(found[1])
+        while self._cursor < last and (found := space.first_from(self._cursor)) is not None:
+            self._cursor, (key,) = found[0] + 1, self._writable(row_keys(found[1]))
             if not self._tried(key):
                 return self._claim(Entries([key], [FOREIGN]))
         self.exhausted = True

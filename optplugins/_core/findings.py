@@ -125,6 +125,17 @@ class Findings:
         self.bar(results.x)
         self._rank_all(ids, results, otherwise=None)
 
+    def with_outputs(self, told: Evaluations | None) -> "Findings":
+        """The same trials with other outputs, a row for each. None stands for no rows."""
+        archive = self.archive
+        if (count := 0 if told is None else len(told)) != len(archive.keys) + archive.n_forgotten:
+            raise ValueError(f"{count} rows of outputs were given for {len(archive.keys)} results")
+        findings = Findings(self.domain, archive.layout._replace(n_ineq=0, n_eq=0), archive.limit)
+        findings.barred = self.barred
+        if told is not None:
+            findings.record(archive.ids.tolist(), archive.keys, findings.checked(told))
+        return findings
+
     def history(self) -> History:
         return self.archive.history(self.domain, self.opposites.pairs, bool(self.barred))
 

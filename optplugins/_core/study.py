@@ -23,6 +23,8 @@ from optplugins._core.result import Status
 from optplugins._core.search import FOREIGN
 from optplugins._numerics.arrays import Floats, key_rows, row_keys
 from optplugins._space.domain import Domain
+from optplugins._space.linear import LinearSystem
+from optplugins._space.notation import Notation
 from optplugins._space.variables import Variable
 
 _REISSUES = 3  # a point that is cancelled more often than this is given up
@@ -145,9 +147,30 @@ class Study:
         self.region.forget()
         self._judge_anew(self.algorithm.minima() or [], widened=False)
 
+    def restate(self, told: Evaluations | None) -> None:
+        """Give every result other outputs, as after a change of limits, and forget rejections."""
+        self.findings = self.findings.with_outputs(told)
+        self.context.stand_ins, self._dispatcher.refusals = self.findings.stand_ins, {}
+        self.region.forget()
+        self._judge_anew([], widened=False)
+
+    @property
+    def notation(self) -> Notation | None:
+        return self._dispatcher.notation
+
+    def set_notation(self, formats: list[list[str]]) -> None:
+        """From now on, only designs that these formats write exactly are asked for."""
+        self._dispatcher.notation, self._dispatcher.exhausted = Notation(formats), False
+
     def set_bounds(self, variables: dict[str, Variable]) -> None:
+        self._set_domain(self.domain.with_bounds(variables))
+
+    def set_linear(self, linear: LinearSystem | None) -> None:
+        self._set_domain(self.domain.with_linear(linear))
+
+    def _set_domain(self, domain: Domain) -> None:
         earlier, space, best = self.domain, self.context.space, self.findings.best
-        domain, method = earlier.with_bounds(variables), type(self.algorithm)
+        method = type(self.algorithm)
         start = space.decode(np.full((1, self.context.n), 0.5)) if best is None else best.x[None]
         region = self._new_region(
             method, domain, domain.recoded(start, earlier), self.region.scales()

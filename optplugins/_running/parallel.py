@@ -3,7 +3,6 @@
 from collections import deque
 from contextlib import suppress
 
-from optplugins._core.parsing import parse_outputs
 from optplugins._running.session import Session
 from optplugins._running.workers import Job, Workers
 
@@ -11,8 +10,9 @@ _ATTEMPTS = 3  # a design that has taken down this many workers counts as failed
 _WAKE_SECONDS = 0.05  # how soon Ctrl-C is noticed; a finished job wakes the loop at once
 
 
-def run_on(workers: Workers, session: Session) -> None:
-    loop = _ParallelLoop(workers, session)
+def run_on(workers: Workers, session: Session, under_way: int = 0) -> None:
+    """`under_way` counts the jobs that the workers have taken over from an earlier run."""
+    loop = _ParallelLoop(workers, session, under_way)
     try:
         loop.run()
     except BaseException:
@@ -21,11 +21,11 @@ def run_on(workers: Workers, session: Session) -> None:
 
 
 class _ParallelLoop:
-    def __init__(self, workers: Workers, session: Session) -> None:
+    def __init__(self, workers: Workers, session: Session, under_way: int) -> None:
         self._workers = workers
         self._session = session
         self._waiting: deque[Job] = deque()
-        self._running = 0
+        self._running = under_way
         self._ended: deque[Job] = deque()
         self._rows_per_job = 1
 
@@ -41,14 +41,10 @@ class _ParallelLoop:
             self._session.give_back(job.trials)
 
     def salvage(self) -> None:
-        """Tell the finished results, but no failures: Ctrl-C may have caused those."""
-        session = self._session
         for job in [*self._ended, *self._workers.collect(0.0)]:
             if job.outcome is not None:
                 with suppress(ValueError):
-                    f, g, h = (*session.outputs(job.trials, job.outcome[0]), None, None)[:3]
-                    if parse_outputs(len(job.trials), f, g, h, session.n_objectives).valid.any():
-                        session.tell(job.trials, job.outcome[0])
+                    self._session.salvage(job.trials, job.outcome[0])
 
     def _start_jobs(self) -> bool:
         """Give every free worker a job. False when nothing is left to wait for."""

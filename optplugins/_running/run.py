@@ -52,19 +52,6 @@ def run(
         progress: whether to show a bar. By default, only in a terminal or notebook.
     """
     settings = Settings(vectorized, cheap, timeout, on_error, callback, progress)
-    return _run(opt, simulate, workers, settings)
-
-
-def run_trials(
-    opt: Optimizer, simulate: Callable[[Any], Any], *, workers: Any = 1, **settings: Any
-) -> Result:
-    """Like `run`, but `simulate` gets the `Trial`, with its id. `Settings` lists the keywords."""
-    return _run(opt, simulate, workers, Settings(**settings, passes_trials=True))
-
-
-def _run(
-    opt: Optimizer, simulate: Callable[[Any], Any], workers: Any, settings: Settings
-) -> Result:
     _check(opt, simulate, settings)
     workers = _checked_workers(workers)
     with Session(opt, settings) as session:

@@ -38,7 +38,6 @@ class _SerialLoop:
         self._one_by_one = (
             session.store.is_durable
             or settings.callback is not None
-            or settings.passes_trials
             or "patience" in options
             or session.n_objectives > 1
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from optplugins._core.evaluations import LARGEST
 from optplugins._core.optimizer import Optimizer
+from optplugins._core.parsing import parse_outputs
 from optplugins._core.result import Result, Status
 from optplugins._core.traps import has_booleans, warn_of_booleans
 from optplugins._core.trials import Batch
@@ -28,7 +29,6 @@ class Settings:
     on_error: str = "raise"
     callback: Callable[[Result], object] | None = None
     progress: bool | None = None
-    passes_trials: bool = False
     leave: Collection[int] = ()  # ids of pending trials that someone else will tell
     sign: float = 1.0  # -1 shows the best value of a maximization as it was before negating
 
@@ -92,8 +92,7 @@ class Session:
 
     def argument(self, job: Batch) -> Any:
         """What `simulate` gets for a job, which is one trial unless the run is vectorized."""
-        rows = job if self.settings.passes_trials else job.x
-        return rows if self.settings.vectorized else rows[0]
+        return job.x if self.settings.vectorized else job.x[0]
 
     def tell(self, job: Batch, returned: Any) -> None:
         try:
@@ -102,6 +101,12 @@ class Session:
             if self.still_pending(job):
                 error.add_note(f"simulate returned {brief(returned, 200)} for {_named(job)}")
                 raise
+
+    def salvage(self, job: Batch, returned: Any) -> None:
+        """As the run breaks off, tell a result, but no failure: Ctrl-C may have caused that."""
+        f, g, h = (*self.outputs(job, returned), None, None)[:3]
+        if parse_outputs(len(job), f, g, h, self.n_objectives).valid.any():
+            self.tell(job, returned)
 
     def outputs(self, job: Batch, returned: Any) -> tuple[Any, ...]:
         """As `outputs_of`; but a tuple with one value for each of several objectives is f."""

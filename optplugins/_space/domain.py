@@ -85,6 +85,11 @@ class Domain:
             domain.codes[column] += tuple(old for old in self.codes[column] if old not in values)
         return domain
 
+    def with_linear(self, linear: LinearSystem | None) -> "Domain":
+        domain = Domain(self.variables, linear)
+        domain.codes = self.codes
+        return domain
+
     def recoded(self, x: Floats, earlier: "Domain") -> Floats:
         """Designs of an `earlier` domain, from which this one was made, in the numbers of this."""
         x = np.where(self.positions.whole, self.positions.tidied(x, _RECODING_PRECISION), x)

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import subprocess
 import sys
 import time
 from typing import NamedTuple
@@ -104,6 +105,23 @@ def study(tmp_path, capsys):
     folder = tmp_path / "my study {1}"
     folder.mkdir()
     return Study(folder, capsys)
+
+
+@pytest.fixture
+def start(study):
+    """Starts `run` as a process of its own."""
+    started = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "optplugins", "run", study.path, *arguments]
+        started.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+        process.stderr.close()
 
 
 @pytest.fixture

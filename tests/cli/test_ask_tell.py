@@ -102,24 +102,60 @@ def test_the_budget_bounds_ask_and_can_be_raised(study):
     assert "from 1 to 100000" in study.error("ask", "-n", 10**9)
 
 
-@pytest.mark.parametrize("command", ["run", "ask", "status", "export"])
 @pytest.mark.parametrize(
-    ("old", "new"),
+    ("old", "new", "cause"),
     [
-        ("= 250", "= 260"),
-        ("max =", "min ="),
-        ("minimize", "maximize"),
-        ("coils = {", "turns = { low = 0, high = 1 }\ncoils = {"),
-        ("seed = 1", 'seed = 1\nrequire = ["d <= coils"]'),
-        ('"de"', '"pso"'),
+        ("minimize", "maximize", "different problem"),
+        ("coils = {", "turns = { low = 0, high = 1 }\ncoils = {", "different problem"),
+        ('"de"', '"pso"', "different problem"),
+        ("low = 0.05, high = 2.0", "values = ['a', 'b']", "cannot change between numbers"),
+        ("[variables]", "[variables", "not valid TOML"),
     ],
 )
-def test_a_changed_problem_is_refused(study, command, old, new):
+def test_a_changed_problem_is_refused_but_can_be_shown(study, old, new, cause):
     study.ask()
+    study.ok("tell", 0, "mass=1", "stress=0.1")
+    shown = study.ok("export"), study.ok("status")
     study.edit(old, new)
     before = study.files()
-    assert "different problem" in study.error(command)
+    assert cause in study.error("ask")
+    assert (study.ok("export"), study.ok("status")) == shown
+    assert cause in study.call("status").err
     assert study.files() == before
+    assert cause in study.error("run")
+
+
+def test_tell_without_values_reads_the_folder(study):
+    study.set('fail_on = "diverged"')
+    logs = [Path(job["folder"], "stdout.log") for job in study.ask(3)]
+    logs[0].write_text("mass = 1.5\nstress = 2")
+    logs[1].write_text("mass = 1\nstress = 2\nit diverged")
+    logs[2].write_text("mass = 1\nout of memory")
+    for trial_id in range(3):
+        study.ok("tell", trial_id)
+    assert [(row["mass"], row["reason"]) for row in study.rows()] == [
+        ("1.5", ""),
+        ("", 'stdout.log has the fail_on text "diverged": it diverged'),
+        ("1.0", "stdout.log: output 'stress' is missing; last words: out of memory"),
+    ]
+    assert study.status()["best"]["folder"] == str(logs[0].parent)
+    assert f"Folder: {logs[0].parent}" in study.ok("status")
+
+
+@pytest.mark.parametrize(
+    ("limit", "told", "status"),
+    [
+        ("max", "-inf", "failed"),
+        ("min", "-inf", "failed"),
+        ("min", "inf", "failed"),
+        ("max", "inf", "infeasible"),
+    ],
+)
+def test_an_output_that_blew_up_meets_no_limit(study, limit, told, status):
+    study.edit("max =", f"{limit} =")
+    study.ask()
+    study.ok("tell", 0, "mass=1", f"stress={told}")
+    assert study.rows()[0]["status"] == status
 
 
 def test_a_foreign_file_is_not_overwritten(study):

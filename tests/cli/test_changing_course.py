@@ -1,6 +1,13 @@
-"""Steps, open bounds and `require` in the study file; edited bounds; `retract`."""
+"""Steps, open bounds and `require` in the study file; edits between runs; `retract`."""
+
+import shutil
 
 import pytest
+
+import optplugins as op
+from optplugins._cli.file.study import read_study_file
+from optplugins._cli.study.opening import open_ledger
+from optplugins._cli.verdict import Verdict
 
 
 def test_an_edited_bound_continues_the_study(study):
@@ -34,12 +41,13 @@ def test_steps_open_sides_and_requirements(study):
 @pytest.mark.parametrize(
     ("entry", "cause"),
     [
-        ("d * coils <= 3", "not linear"),
-        ("d < 3", "joined by <=, >= or =="),
+        ("d * coils", "compare formulas"),
+        ("d in coils", "compare formulas"),
+        ("d <= stress", "A limit on an output goes under [constraints]"),
         ("d = 3", "cannot be read"),
         ("d / 0 <= 3", "cannot be read"),
         ("d <= coil", "Did you mean 'coils'"),
-        ("d <= open('ran', 'w')", "not linear"),
+        ("d <= open('ran', 'w')", "unknown function 'open'"),
         ("d >= 99", "no solution"),
         ("(" * 999 + "d", "cannot be read"),
     ],
@@ -50,6 +58,110 @@ def test_a_bad_requirement_is_named(study, entry, cause):
     before = study.files()
     assert cause in study.error("run")
     assert study.files() == before
+
+
+def test_other_requirements_are_cheap_checks(study):
+    study.edit('"de"', '"auto"')
+    study.edit("max_evals = 8", "max_evals = 20")
+    study.set('require = ["d^2 * coils >= 4", "coils > 2", "coils != 3", "sqrt(d - 0.6) < 1"]')
+    designs = [job["params"] for job in study.ask(4)]
+    study.ok("run")
+    designs += [{name: float(row[name]) for name in ("d", "coils")} for row in study.rows()]
+    assert len(designs) == 4 + len(study.calls()) == 24
+    assert all(d * d * n >= 4 and n > 3 and 0.6 <= d < 1.6 for d, n in map(dict.values, designs))
+    assert study.status()["best"]["objective"] == pytest.approx(4, rel=0.15)
+
+
+def statuses(study):
+    return [row["status"] for row in study.rows()]
+
+
+def test_an_edited_limit_judges_every_result_anew(study):
+    study.ask(4)
+    for trial_id, stress in enumerate([300, 0.1, 200]):
+        study.ok("tell", trial_id, f"mass={-stress}", f"stress={stress}")
+    study.edit("max = 250", "min = 1, max = 1e9")
+    before = study.files()
+    assert statuses(study) == ["feasible", "infeasible", "feasible"]
+    assert study.status()["best"]["outputs"] == {"mass": -300, "stress": 300}
+    assert study.files() == before
+    study.ok("tell", 3, "mass=-999", "stress=0.5")
+    assert op.load(study.path.with_suffix(".journal")).result().fun == -300
+    study.edit("stress = { min = 1, max = 1e9 }", "")
+    study.ok("ask")
+    assert study.status()["best"]["id"] == 3
+    study.edit("[constraints]", "[constraints]\nstress = { equals = 0.1 }")
+    assert [row["stress"] for row in study.rows()] == ["300.0", "0.1", "200.0", "0.5"]
+    assert study.status()["best"]["id"] == 1
+
+
+@pytest.mark.parametrize("entry", ["coils >= 4 * d + 3", "coils >= 4 * sqrt(d^2) + 3"])
+def test_an_edited_requirement_judges_every_result_anew(study, entry):
+    study.ok("run")
+    study.set(f'require = ["{entry}"]')
+    study.edit("max_evals = 8", "max_evals = 12")
+    study.ok("run")
+    rows = study.rows()
+    holds = [int(row["coils"]) >= 4 * float(row["d"]) + 3 - 1e-9 for row in rows]
+    assert not all(holds[:8])
+    assert holds[8:] == [True] * 4
+    for row, is_allowed in zip(rows, holds, strict=True):
+        assert (row["status"] == "feasible") == (is_allowed and float(row["stress"]) <= 250)
+
+
+def test_a_limit_on_a_new_output_is_read_from_the_folders(study):
+    study.solver("print('sag =', trial)")
+    study.ok("run")
+    study.edit("stress = { max = 250 }", "tilt = { max = 2 }")
+    assert "no earlier result can be judged" in study.error("run")
+    assert "as its journal holds it" in study.call("export").err
+    study.edit("tilt = { max = 2 }", 'twice = { max = 4 }\n[outputs]\ntwice.formula = "2 * sag"')
+    shutil.rmtree(study.folder / "study.trials/0007")
+    assert "1 result(s) count as failed" in study.call("run").err
+    assert statuses(study) == ["feasible"] * 3 + ["infeasible"] * 4 + ["failed"]
+    shutil.rmtree(study.folder / "study.trials")
+    study.edit("2 * sag", "4 * sag")
+    assert statuses(study) == ["feasible"] * 2 + ["infeasible"] * 5 + ["failed"]
+    study.edit("twice = { max = 4 }", "")
+    assert statuses(study) == ["feasible"] * 8
+
+
+def test_a_run_does_not_tell_under_limits_that_the_journal_no_longer_has(study):
+    study.ask()
+    earlier = open_ledger(read_study_file(study.path))
+    study.edit("max = 250", "max = 100")
+    study.ask()
+    with pytest.raises(ValueError, match="was edited"):
+        earlier.tell(earlier.pending_trial(0), Verdict({"mass": 1, "stress": 200}))
+    assert study.status()["pending"] == [0, 1]
+
+
+def test_narrower_bounds_may_leave_x0_behind(study):
+    study.set("x0 = { d = 2, coils = 3 }")
+    study.ask()
+    study.edit("high = 2.0", "high = 1.0")
+    assert study.call("run").err.startswith("Running the trials") and len(study.rows()) == 8
+    study.edit("d = 2,", "d = 1,")
+    assert "only a new study" in study.call("run").err
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        (lambda study: study.edit('"{coils}"', '"{coils}", "-v"'), "the command"),
+        (lambda study: study.solver("pass"), "the file solver.py"),
+        (lambda study: (study.folder / "deck").write_text("2 {d}"), "the template deck"),
+        (lambda study: study.set("env.MESH = 2"), "env"),
+    ],
+)
+def test_a_changed_model_is_said_once(study, change, named):
+    study.set('template = "deck"')
+    (study.folder / "deck").write_text("1 {d}")
+    study.ask()
+    assert study.call("ask").err == ""
+    change(study)
+    assert f"{named} changed. Trials before 2" in study.call("ask").err
+    assert study.call("ask").err == ""
 
 
 def test_retract(study):

@@ -85,7 +85,10 @@ def test_export_is_no_formula_and_can_be_added(study, saved):
     )
     for job in study.ask(11):
         study.ok(
-            "tell", job["id"], f"@gain=-{job['id']}.1", "status=-inf" if job["id"] else "status=0.1"
+            "tell",
+            job["id"],
+            f"@gain=-{job['id']}.1",
+            "status=-1e300" if job["id"] else "status=0.1",
         )
     exported = study.ok("export")
     for delimiter in ",;":

@@ -1,14 +1,11 @@
-import json
 import shutil
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import psutil
 import pytest
 
-from optplugins._cli import main
+import optplugins as op
 
 # Two trials hang, each with a child.
 HANG = """\
@@ -31,22 +28,6 @@ def is_alive(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-@pytest.fixture
-def start(study):
-    started = []
-
-    def start(*arguments):
-        command = [sys.executable, "-m", "optplugins", "run", study.path, *arguments]
-        started.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
-        return started[-1]
-
-    yield start
-    for process in started:
-        process.kill()
-        process.wait()
-        process.stderr.close()
 
 
 def test_run_resume_and_raise_the_budget(study, monkeypatch):
@@ -100,9 +81,9 @@ def test_failed_trials_keep_their_logs(study):
     )
     study.ok("run")
     assert [row["reason"].split(" (")[0] for row in study.rows() if row["status"] == "failed"] == [
-        "exit code 1",
-        "stdout.log: output 'stress' is missing",
-        "output 'mass' is nan",
+        "exit code 1: mesh error",
+        "stdout.log: output 'stress' is missing; last words: mass = 0",
+        "output 'mass' is nan in \"mass = NaN, stress = 0\"",
         "ended by signal 9",
     ]
     assert (study.folder / "study.trials/0001/stderr.log").read_text() == "mesh error\n"
@@ -172,19 +153,46 @@ def test_trials_from_ask_are_left_to_the_queue_until_the_end(study):
     assert study.status()["done"]
 
 
-@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
-def test_the_circuit_example(tmp_path, capsys):
-    example = Path(__file__).parents[2] / "examples/circuit"
-    shutil.copy(example / "amplifier.cir", tmp_path)
-    text = (example / "amplifier.toml").read_text()
-    (tmp_path / "amplifier.toml").write_text(f"target = 3\n{text}")
-    assert main(["run", str(tmp_path / "amplifier.toml")]) == 0
-    capsys.readouterr()
-    main(["status", str(tmp_path / "amplifier.toml"), "--json"])
-    status = json.loads(capsys.readouterr().out)
-    assert status["feasible"]
-    assert 25 <= status["best"]["outputs"]["gain_db"] <= 27
-    assert status["best"]["objective"] <= 3
+def killed_after_trial_0_has_ended(study, start, wait_until):
+    study.solver("while not os.path.exists('../../go'): time.sleep(0.01)")
+    process = start()
+    wait_until(study.calls)
+    process.send_signal(signal.SIGSTOP)
+    assert "has not finished" in study.error("tell", 0)
+    (study.folder / "go").touch()
+    wait_until((study.folder / "study.trials/0000/.ended.json").exists)
+    process.kill()
+    process.wait()
+
+
+def test_a_solver_that_finished_before_a_kill_is_not_run_again(study, start, wait_until):
+    killed_after_trial_0_has_ended(study, start, wait_until)
+    cut = shutil.copytree(study.folder, study.folder.with_name("power cut"))
+    study.ok("run")
+    assert study.calls() == list(range(8))
+    study.folder, study.path = cut, cut / "study.toml"
+    (cut / "study.trials/0000/stdout.log").write_text("mass = 1\nstress = 1")
+    study.ok("run")
+    assert study.calls() == [0, *range(8)]
+
+
+def test_the_folders_of_an_earlier_study_are_not_collected(study):
+    study.ok("run")
+    study.path.with_suffix(".journal").unlink()
+    assert "this is a new study" in study.call("ask").err
+    op.load(study.path.with_suffix(".journal")).ask(7)  # the same designs, with their folders
+    study.ok("run")
+    assert sorted(study.calls()[8:]) == list(range(8))
+
+
+def test_a_job_whose_supervisor_is_killed_is_lost(study, wait_until):
+    study.solver(
+        "if trial == 1:\n    open('../../pids', 'w').write(str(os.getpid())); time.sleep(0.1)\n"
+        "    os.kill(os.getppid(), 9); time.sleep(300)"
+    )
+    assert "Trial 1 is lost and refunded" in study.call("run").err
+    assert [row["reason"] for row in study.rows()] == [""] * 8
+    wait_until(lambda: not any(map(is_alive, pids(study))))
 
 
 def test_a_noisy_study_repeats_designs_and_reports_estimates(study):

@@ -99,7 +99,8 @@ def test_a_list_of_one_is_the_same_study(study):
 def test_other_objectives_are_another_problem(study, other):
     study.ask()
     study.edit('["mass", "d"]', other)
-    assert "the objective is 'minimize mass, minimize d," in study.error("status")
+    assert "the objective is 'minimize mass, minimize d," in study.error("ask")
+    assert study.status()["minimize"] == ["mass", "d"]
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,12 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import optplugins as op
 from optplugins._core.study import Study
-from optplugins._running.run import run_trials
 
 
 def sphere(x):
@@ -179,21 +177,6 @@ def test_the_callback_sees_every_result_and_can_stop():
     assert seen == list(range(1, 26))
     assert (result.status, result.n_evals, len(opt.pending)) == ("stopped", 25, 0)
     np.testing.assert_array_equal(op.run(opt, sphere).history.x, op.run(de(), sphere).history.x)
-
-
-def test_run_trials_passes_ids_and_names():
-    history = run_trials(de(), lambda trial: (trial.id, trial.params["x1"])).history
-    np.testing.assert_array_equal(history.f, history.ids)
-    np.testing.assert_array_equal(history.g[:, 0], history.x[:, 1])
-
-
-@pytest.mark.parametrize("workers", [1, ThreadPoolExecutor(2)])
-def test_run_trials_can_leave_trials_to_others_and_show_a_maximum(workers, capsys):
-    opt = de()
-    opt.ask(3)
-    result = run_trials(opt, lambda _: -5.0, workers=workers, leave=[1], sign=-1, progress=True)
-    assert (result.n_evals, opt.pending.ids.tolist()) == (59, [1])
-    assert "best=5," in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,12 @@ from optplugins._core.study import Study
 from optplugins._numerics.arrays import Floats
 from optplugins._storage.journal.file import Event
 from optplugins._storage.journal.header import STOPPING_RULES, Header
-from optplugins._storage.journal.values import variables_from_json, variables_to_json
+from optplugins._storage.journal.values import (
+    linear_from_json,
+    linear_to_json,
+    variables_from_json,
+    variables_to_json,
+)
 
 
 def set_stopping(study: Study, rules: dict[str, Any]) -> None:
@@ -35,6 +40,9 @@ _KINDS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "cancel": (Study.cancel, ("ids",)),
     "retract": (Study.retract, ("ids", "x")),
     "set_bounds": (Study.set_bounds, ("variables",)),
+    "set_linear": (Study.set_linear, ("linear",)),
+    "restate": (Study.restate, ("told",)),
+    "set_notation": (Study.set_notation, ("formats",)),
     "set_budget": (Study.set_budget, ("max_evals",)),
     "set_stopping": (set_stopping, ("rules",)),
     "note": (note, ("note",)),
@@ -48,6 +56,8 @@ def describe(kind: str, arguments: tuple[Any, ...], returned: Any, seconds: floa
         data["ids"], data["x"] = returned
     if kind == "set_bounds":
         data["variables"] = variables_to_json(data["variables"])
+    if kind == "set_linear":
+        data["linear"] = linear_to_json(data["linear"])
     data["seconds"] = seconds
     if (told := data.pop("told", None)) is not None:
         f = told.f if told.layout.n_objectives == 1 else told.objectives
@@ -91,6 +101,8 @@ def parse(event: Event) -> dict[str, Any]:
         data[name] = np.array(data[name], dtype=float)
     if "variables" in data:
         data["variables"] = variables_from_json(data["variables"])
+    if "linear" in data:
+        data["linear"] = linear_from_json(data["linear"])
     if "f" in data:
         f = data["f"]
         told = data["told"] = parse_outputs(len(f), f, data["g"], data["h"], *f.shape[1:])

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _APPLICATION_ID = int.from_bytes(b"optp")
 _LOCK_PATIENCE = 600.0  # seconds; another process holds the lock for as long as its ask takes
 _LOCK_POLL = 0.002
@@ -61,7 +61,7 @@ class Event(NamedTuple):
         return Event(self.seq + 1, kind, data, checksum)
 
 
-_ORIGIN = Event(-1, "", "", 0)
+ORIGIN = Event(-1, "", "", 0)
 
 
 @contextmanager
@@ -114,7 +114,7 @@ class JournalFile:
             if not os.path.getsize(self._path):  # another process may have been quicker
                 for statement in _SCHEMA:
                     self._execute(statement)
-                self.append(_ORIGIN.followed_by("create", header))
+                self.append(ORIGIN.followed_by("create", header))
 
     def header(self) -> Event:
         """The first event, once the file has proved to be a sound journal that can be read here."""
@@ -128,7 +128,7 @@ class JournalFile:
         ((verdict,),) = self._execute("PRAGMA quick_check(1)")
         if verdict != "ok":
             raise damaged(self._path, " ".join(verdict.split()))
-        first = self._verified(_ORIGIN, self._execute("SELECT * FROM events ORDER BY seq LIMIT 1"))
+        first = self._verified(ORIGIN, self._execute("SELECT * FROM events ORDER BY seq LIMIT 1"))
         if not first:
             raise damaged(self._path, "its log is empty")
         return first[0]

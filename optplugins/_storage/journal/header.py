@@ -6,18 +6,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from optplugins._core.algorithm import Algorithm
 from optplugins._core.options import COMMON_DEFAULTS
 from optplugins._core.study import Study
 from optplugins._numerics.messages import brief
 from optplugins._space.designs import parse_designs
 from optplugins._space.domain import Domain
-from optplugins._space.linear import LinearSystem
 from optplugins._space.variables import Variable
 from optplugins._storage.journal.values import (
     from_json,
+    linear_from_json,
+    linear_to_json,
     to_json,
     variables_from_json,
     variables_to_json,
@@ -50,7 +49,7 @@ class Header:
             {
                 "method": self.method,
                 "variables": variables_to_json(self.domain.variables),
-                "linear": _rows(self.domain.linear),
+                "linear": linear_to_json(self.domain.linear),
                 "options": {name: to_json(name, value) for name, value in options.items()},
                 "description": self.description,
             }
@@ -59,7 +58,7 @@ class Header:
     @classmethod
     def from_json(cls, text: str) -> "Header":
         data = json.loads(text)
-        linear = data.get("linear") and LinearSystem(*map(np.array, data["linear"].values()))
+        linear = linear_from_json(data.get("linear"))
         domain = Domain(variables_from_json(data["variables"]), linear)
         options = {name: from_json(value) for name, value in data["options"].items()}
         options["x0"] = parse_designs(domain, "x0", options["x0"])
@@ -110,12 +109,8 @@ class Header:
 
     def _compared(self, options: dict[str, Any]) -> dict[str, Any]:
         x0 = [list(self.domain.params(row).values()) for row in options["x0"]]
-        return {**options, "x0": x0, "linear": _rows(self.domain.linear)}
+        return {**options, "x0": x0, "linear": linear_to_json(self.domain.linear)}
 
     def _options_for(self, method: type[Algorithm[Any]]) -> dict[str, Any]:
         # An option that is younger than the journal takes its default.
         return {**COMMON_DEFAULTS, **method.presets[self.options["preset"]], **self.options}
-
-
-def _rows(linear: LinearSystem | None) -> dict[str, Any] | None:
-    return linear and {name: part.tolist() for name, part in linear._asdict().items()}

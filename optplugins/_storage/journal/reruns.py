@@ -27,9 +27,12 @@ class Reruns:
     """
 
     def __init__(self, first: Event, domain: Domain) -> None:
+        self._own: Counter[bytes] = Counter()
+        self.rewind(first, domain)
+
+    def rewind(self, first: Event, domain: Domain) -> None:
         self._read_to, self._domain = first, domain
         self._logged: Counter[bytes] = Counter()
-        self._own: Counter[bytes] = Counter()
 
     def news(
         self, file: JournalFile, study: Study, kind: str, arguments: tuple[Any, ...]

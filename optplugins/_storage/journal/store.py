@@ -4,8 +4,8 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -45,6 +45,9 @@ class Journal(Store):
         self._snapshot_seconds = 0.0
         self._unlogged_time = 0.0  # a commit can only be timed once it is over
         self._reruns = Reruns(first, header.domain)
+        self._held: JournalFile | None = None  # during a transaction
+        self._notes: list[dict[str, Any]] = []
+        self._noted_to = first
         with connect(path) as file:
             self._restore(file)
         super().__init__(self._study)
@@ -54,13 +57,31 @@ class Journal(Store):
         return self._study.own_time + self._unlogged_time
 
     def read(self) -> Study:
-        with self.lock, connect(self.path) as file:
+        with self.lock, self._file() as file:
             self._catch_up(file)
             return self._study
 
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """No other process changes the study meanwhile, and all changes are kept or none."""
+        with self.lock:
+            if self._held is not None:
+                yield
+                return
+            try:
+                with connect(self.path) as self._held, self._held.writing():
+                    yield
+            except BaseException:  # memory may be ahead of the file
+                self._last, self._notes, self._noted_to = None, [], self._first
+                self._reruns.rewind(self._first, self.header.domain)
+                raise
+            finally:
+                self._held = None
+            self._snapshot_if_due()
+
     def apply(self, change: Callable[..., T], *arguments: Any, since: float | None = None) -> T:
         with self.lock:
-            with connect(self.path) as file, file.writing():
+            with self._file() as file, nullcontext() if self._held else file.writing():
                 last, kind = self._catch_up(file), change.__name__
                 news, marks = self._reruns.news(file, self._study, kind, arguments)
                 self._last, logged_until = None, since
@@ -69,9 +90,8 @@ class Journal(Store):
                     returned, last, logged_until = self._log(file, last, change, news, since)
             self._last = last
             self._reruns.confirm(marks)
-            due = max(_REPLAY_SECONDS, _REPLAY_PER_SNAPSHOT * self._snapshot_seconds)
-            if self._replay_seconds > due:
-                self._take_snapshot(last)
+            if self._held is None:
+                self._snapshot_if_due()
             if logged_until is not None:
                 self._unlogged_time += time.perf_counter() - logged_until
             return cast(T, returned)
@@ -81,9 +101,15 @@ class Journal(Store):
         self.apply(events.note, note)
 
     def notes(self) -> list[dict[str, Any]]:
-        with connect(self.path) as file:
-            log = file.events_after(self._first)
-        return [json.loads(event.data)["note"] for event in log if event.kind == "note"]
+        with self.lock, self._file() as file:
+            for event in file.events_after(self._noted_to):
+                if event.kind == "note":
+                    self._notes.append(json.loads(event.data)["note"])
+                self._noted_to = event
+            return self._notes
+
+    def _file(self) -> AbstractContextManager[JournalFile]:
+        return connect(self.path) if self._held is None else nullcontext(self._held)
 
     def _log(
         self,
@@ -143,6 +169,11 @@ class Journal(Store):
         reproduced = events.replay(study, news)
         self._replay_seconds += time.perf_counter() - started
         return reproduced
+
+    def _snapshot_if_due(self) -> None:
+        due = max(_REPLAY_SECONDS, _REPLAY_PER_SNAPSHOT * self._snapshot_seconds)
+        if self._last is not None and self._replay_seconds > due:
+            self._take_snapshot(self._last)
 
     def _take_snapshot(self, last: Event) -> None:
         started = time.perf_counter()

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from optplugins._numerics.messages import brief
+from optplugins._space.linear import LinearSystem
 from optplugins._space.variables import Choice, Integer, Real, Variable
+
+
+def linear_to_json(linear: LinearSystem | None) -> dict[str, Any] | None:
+    return linear and {name: part.tolist() for name, part in linear._asdict().items()}
+
+
+def linear_from_json(data: dict[str, Any] | None) -> LinearSystem | None:
+    return LinearSystem(*map(np.array, data.values())) if data else None
 
 
 def variables_to_json(variables: dict[str, Variable]) -> list[dict[str, Any]]:

@@ -4,11 +4,11 @@ import math
 import re
 import tomllib
 from collections.abc import Collection
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from optplugins._cli.text import MEGABYTE, UNDECODED, read_text
-from optplugins._numerics.messages import unknown_name
+from optplugins._numerics.messages import brief, unknown_name
 from optplugins._space.variables import is_number
 
 MAX_BYTES = MEGABYTE
@@ -77,3 +77,10 @@ def flag(where: str, given: Any) -> bool:
     if not isinstance(given, bool):
         raise ValueError(f"{where} must be true or false, without quotes; got {given!r:.100}")
     return given
+
+
+def inside_trial(where: str, given: Any) -> str:
+    path = PurePath(string(where, given))
+    if path.anchor or ".." in path.parts or not path.parts:
+        raise ValueError(f"{where} must name a file inside the trial's folder, got {brief(given)}")
+    return path.as_posix()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from optplugins._cli.text import MEGABYTE, Value, encoding_of, read_bytes, spelled
 from optplugins._numerics.messages import brief
+from optplugins._space.notation import shortened
 
 MAX_BYTES = 100 * MEGABYTE
 
@@ -30,6 +31,14 @@ class Placeholders:
         """Every name in braces, known or not."""
         return {match["name"] for match in self._pattern.finditer(text) if match["name"]}
 
+    def precisions_in(self, text: str) -> set[tuple[str, str]]:
+        """Each name with the part of its format that decides the digits, such as ".4f"."""
+        return {
+            (match["name"], re.sub(r"^:[<>^]?\+?\d*|[ds]$", "", match["format"] or ""))
+            for match in self._pattern.finditer(text)
+            if match["name"]
+        }
+
     def fill(self, text: str, values: Mapping[str, Value]) -> str:
         return self._pattern.sub(lambda match: _replacement(match, values), text)
 
@@ -38,6 +47,7 @@ def _replacement(match: re.Match[str], values: Mapping[str, Value]) -> str:
     if match["name"] not in values:
         return match["escaped"] or match[0]
     value = values[match["name"]]
+    value = shortened(value) if isinstance(value, float) else value  # a listed value may be long
     try:
         return format(value, match["format"][1:]) if match["format"] else spelled(value)
     except ValueError:

@@ -1,0 +1,1 @@
+"""What a study's TOML file says, checked."""

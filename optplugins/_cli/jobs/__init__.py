@@ -1,0 +1,1 @@
+"""Running the solver for a trial, on this machine or as a Slurm job."""

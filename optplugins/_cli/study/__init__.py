@@ -1,0 +1,1 @@
+"""A study's journal, in the terms of its file."""
