@@ -22,8 +22,7 @@ from optplugins._running.run import run
 from optplugins._space.linear import Linear
 from optplugins._space.variables import Choice, Integer, Real
 from optplugins._storage.journal.file import JournalError
-
-__version__ = "0.6.0"
+from optplugins._version import __version__ as __version__
 
 __all__ = [
     "ARPSO",

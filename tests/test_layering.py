@@ -90,7 +90,8 @@ MAY_IMPORT = {
     "_running": [*BELOW_THE_CORE, "_core"],
     "plots": [*BELOW_THE_CORE, "_core", "_methods"],
     "problems": BELOW_THE_CORE,
-    "_cli": [*BELOW_THE_CORE, "_core", "_methods", "_running", "_storage", "plots"],
+    "_version": [],
+    "_cli": [*BELOW_THE_CORE, "_core", "_methods", "_running", "_storage", "_version", "plots"],
     "__main__": ["_cli"],
 }
 METHODS = [f"optplugins._methods.{method.replace('-', '_')}" for method in op.METHODS]

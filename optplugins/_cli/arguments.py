@@ -12,9 +12,9 @@ from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
-from optplugins import __version__
 from optplugins._cli import commands
 from optplugins._cli.text import say
+from optplugins._version import __version__
 
 _ERROR, _USAGE_ERROR, _SIGNALLED = 1, 2, 128
 _BROKEN_PIPE = 141

@@ -252,7 +252,7 @@ class Dispatcher:
         centres = space.encode(key_rows(stale.keys, space.width))
         one_level = space.grid.spacing(centres)
         radii, last = _NEARBY_RADII, math.inf
-        if self.notation is not None:
+        if self.notation is not None and self.notation.has_few_digits:
             radii = np.append(radii, np.ones(_TRIES_WITH_FEW_DIGITS))
             last = self._cursor + _MOST_WALKED
         for radius in radii:

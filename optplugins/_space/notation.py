@@ -26,6 +26,7 @@ class Notation:
 
     def __init__(self, formats: list[list[str]]) -> None:
         self.formats = formats
+        self.has_few_digits = not all("" in own for own in formats)
 
     def rounded(self, x: Floats) -> Floats:
         """The values that a program reads."""
@@ -35,6 +36,8 @@ class Notation:
     def writable(self, x: Floats, domain: Domain, space: Space) -> Floats:
         """Designs that can be written exactly, in place of those that `space` contains."""
         written = self.rounded(x)
+        if (written == x).all():
+            return x
         for row in np.flatnonzero(~space.contains(written)):
             is_inside = space.contains(x[[row]])[0]
             written[row] = (

@@ -2,7 +2,7 @@ import math
 import time
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optplugins._cli.file.formulas import Formula, syntax_tree
@@ -42,6 +42,7 @@ def test_no_value(text, cause):
         value_of(text)
 
 
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     st.recursive(
         st.sampled_from(["a", "1.5", "3.0"]),

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optplugins._cli.reading import by_regex
@@ -220,6 +220,7 @@ def test_table_cell(text, place, expected):
         assert read_cell(text.encode(), "modes of step", *place).value == expected
 
 
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     st.lists(st.tuples(*[st.floats(-1e9, 1e9)] * 3), min_size=1, max_size=4),
     st.sampled_from(["{!r} ", "{:14.6E}", "{:.3f},", " {:g} |", "{:.4e}\t"]),

@@ -57,7 +57,7 @@ def test_a_different_problem_is_refused(opt, path, change, cause):
 @pytest.mark.parametrize(
     ("statement", "cause"),
     [
-        ("PRAGMA user_version = 4", "version 4, newer"),
+        ("PRAGMA user_version = 5", "version 5, newer"),
         ("PRAGMA application_id = 0", "not an optplugins journal"),
         ("DELETE FROM events WHERE seq = 5", "damaged.*event 5"),
         ("UPDATE events SET data = replace(data, '1', '2') WHERE seq = 3", "damaged.*event 3"),

@@ -19,9 +19,10 @@ from optplugins._storage.journal import events
 from optplugins._storage.journal.file import FORMAT_VERSION
 
 VERSION_1 = Path(__file__).parent / "version_1"  # written by commit 1fadff3; never regenerated
-VERSION_2 = Path(__file__).parent / "version_2"  # written by release 0.4.0; never regenerated
 VERSION_3 = Path(__file__).parent / "version_3"  # written by release 0.5.0; never regenerated
-LATER = [*sorted(VERSION_2.glob("*.journal")), *sorted(VERSION_3.glob("*.journal"))]
+VERSION_4 = Path(__file__).parent / "version_4"  # written by release 0.6.0; never regenerated
+# These include version_2, which release 0.4.0 wrote.
+LATER = sorted(Path(__file__).parent.glob("version_[2-9]/*.journal"))
 
 
 @pytest.fixture(params=["as it falls", "rebuilt"])
@@ -133,6 +134,15 @@ def test_a_command_line_study_with_a_front_opens_whole(path, capsys, either_way)
     assert capsys.readouterr().out == study.with_name("export.csv").read_text()
     assert main(["ask", str(study)]) == 0
     assert json.loads(capsys.readouterr().out)["id"] == 6
+
+
+def test_a_command_line_study_with_edited_limits_opens_whole(path, capsys, either_way):
+    study = shutil.copytree(VERSION_4 / "command_line", path) / "study.toml"
+    exported = study.with_name("export.csv").read_text()
+    assert main(["run", str(study)]) == 0
+    assert "12 of 12" in capsys.readouterr().out
+    assert main(["export", str(study)]) == 0
+    assert capsys.readouterr().out.startswith(exported)
 
 
 def test_every_kind_of_event_and_value_is_read(path):
