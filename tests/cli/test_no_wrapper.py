@@ -103,6 +103,7 @@ def test_a_failure_names_its_cause_and_keeps_no_output(pipeline, script, reason)
         ("depth (", "(depth) (", "2 groups"),
         ("depth (", "depth ((", "no regular expression"),
         ("spare = {}", "spare.occurrence = 2", "needs after or regex"),
+        ('"ratio"', '"Ratio"', "has 'ratio', but not 'Ratio'"),
         ("spare = {}", "d = {}", "both a variable"),
         ("spare = {}", "[slurm]\nwrap = 'x'", "wrap cannot be set"),
         ("spare = {}", "[slurm]\np = 'x'", "not a long option"),

@@ -107,6 +107,11 @@ def output_table(
     for name in entries.keys() & variables.keys():
         raise ValueError(f"{name!r} is both a variable and under [outputs]; rename one")
     needed = [name for name in goal_names if name not in variables]
+    for name in (name for name in needed if name not in entries):
+        for alike in (entry for entry in entries if entry.lower() == name.lower()):
+            raise ValueError(
+                f"[outputs] has {alike!r}, but not {name!r}; spell it alike, or add it"
+            )
     known = list(dict.fromkeys([*needed, *entries]))
     texts = {name: entry for name, entry in entries.items() if isinstance(entry, str)}
     formulas = {name: _formula(name, text, known, variables) for name, text in texts.items()}

@@ -32,7 +32,9 @@ class _Object(list[tuple[str, Any]]):
 def last_member(data: Data, name: str, flags: re.RegexFlag) -> Member | None:
     leaf = name.rpartition(".")[2]
     spellings = {re.escape(json.dumps(leaf, ensure_ascii=a)[1:].encode()) for a in (True, False)}
-    key = re.compile(rb'(?<=[".])(?:%b)\s*:' % b"|".join(spellings), flags)
+    # Looking behind comes last, as only a pattern that starts with plain text is found quickly.
+    ends = (rb'%b(?<=[".]%b)' % (one, one) for one in spellings)
+    key = re.compile(rb"(?:%b)\s*:" % b"|".join(ends), flags)
     if not (mentions := deque(key.finditer(data), maxlen=1)):
         return None
     middle = mentions[0].start()
