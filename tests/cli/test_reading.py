@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from optplugins._cli.reading import by_regex
 from optplugins._cli.reading.by_name import read_by_name
 from optplugins._cli.reading.in_table import read_cell
-from optplugins._cli.reading.logs import last_words, opened
+from optplugins._cli.reading.logs import contents, last_words
 
 
 @pytest.fixture
@@ -15,8 +15,7 @@ def read(tmp_path):
     def read(content, *names):
         path, names = tmp_path / "out", names or ["mass"]
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        with opened(path) as data:
-            return [read_by_name(data, name, names).value for name in names]
+        return [read_by_name(contents(path), name, names).value for name in names]
 
     return read
 

@@ -84,12 +84,13 @@ class _Solvers:
                 continue
             if not attempt.is_batch_job:
                 attempt.wait_for_writer(STARTED, _DYING_SECONDS)
-            if attempt.is_batch_job and isinstance(self._launcher, SlurmLauncher):
+            ending = attempt.ending()
+            if attempt.is_batch_job and (
+                ending is None or isinstance(self._launcher, SlurmLauncher)
+            ):
                 queued[attempt] = Job(pending[row : row + 1], None)
-            elif (ending := attempt.ending()) is not None and not ending.is_unstartable:
+            elif ending is not None and not ending.is_unstartable:
                 self.outcomes.settle(trial, ending)
-            elif attempt.is_batch_job and ending is None:
-                queued[attempt] = Job(pending[row : row + 1], None)
         if isinstance(self._launcher, SlurmLauncher):
             self._jobs = {attempt: queued[attempt] for attempt in self._launcher.adopt([*queued])}
             return []

@@ -1,13 +1,9 @@
 """Finding an output by a regular expression."""
 
 import re
-from collections import deque
-from itertools import islice
-
-import regex
 
 from optplugins._cli.reading.logs import Data
-from optplugins._cli.reading.numbers import Missing, Reading, reading
+from optplugins._cli.reading.numbers import Reading, nth, reading
 from optplugins._cli.text import MEGABYTE, one_line, without_colours
 
 MAX_BYTES = 500 * MEGABYTE
@@ -21,6 +17,8 @@ _DETACHED_POWER = re.compile(r"\s*(?:[eE]\s*[-+]?\d+(?![\w.])|[x\u00d7*]\s*10)")
 
 
 def read_by_regex(data: Data, pattern: str, occurrence: int) -> Reading:
+    import regex  # here, as most studies have none, and every command would wait for it
+
     if len(data) > MAX_BYTES:
         raise ValueError(f"is in a file above the {MAX_BYTES // MEGABYTE} MB that a regex reads")
     text = without_colours(str(data, errors="replace")).lstrip("\ufeff")
@@ -28,12 +26,9 @@ def read_by_regex(data: Data, pattern: str, occurrence: int) -> Reading:
     seconds = SECONDS + len(data) // MEGABYTE
     matches = regex.finditer(pattern, text, regex.MULTILINE, timeout=seconds)
     try:
-        kept = deque(islice(matches, occurrence if occurrence > 0 else None), abs(occurrence))
+        match = nth(matches, occurrence, lambda count: f"its regex matches {count} time(s)")
     except TimeoutError:
         raise ValueError(f"has a regex that took more than {seconds:g} s; simplify it") from None
-    if len(kept) < abs(occurrence):
-        raise Missing(f"is missing: its regex matches {len(kept)} time(s)")
-    match = kept[-1 if occurrence > 0 else 0]
     start, end = match.span(match.re.groups)
     if start < 0:  # the group was optional
         start = end = match.end()

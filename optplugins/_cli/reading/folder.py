@@ -1,7 +1,6 @@
 """A trial's result, from the files in its folder."""
 
 from collections.abc import Collection
-from contextlib import suppress
 from pathlib import Path
 
 from optplugins._cli.file.outputs import Source
@@ -19,10 +18,10 @@ from optplugins._cli.verdict import Verdict, judged
 
 def read_folder(file: StudyFile, folder: Path, params: Params, ending: Ending) -> Verdict:
     """What a solver prints before it fails is not to be trusted, so none of it is kept."""
-    words = logs.last_words(folder, ending.log_starts)
     if ending.failure:
+        words = logs.last_words(folder, ending.log_starts)
         return Verdict({}, ending.failure + f": {words}" * bool(words))
-    if alarm := _alarm(file, folder):
+    if file.solver.fail_on and (alarm := _alarm(file, folder)):
         return Verdict({}, alarm)
     readings, flaws, is_silent = {}, {}, False
     for name, source in file.outputs.sources.items():
@@ -35,30 +34,30 @@ def read_folder(file: StudyFile, folder: Path, params: Params, ending: Ending) -
     values = {name: one.value for name, one in readings.items()}
     lines = {name: one.line for name, one in readings.items()}
     verdict = judged(file, params, values, flaws, lines)
-    if verdict.failure and is_silent and words:
+    if verdict.failure and is_silent and (words := logs.last_words(folder, ending.log_starts)):
         verdict.failure += f"; last words: {words}"
     return verdict
 
 
 def _read(folder: Path, name: str, source: Source, names: Collection[str]) -> Reading:
-    with logs.opened(folder / source.file) as data:
-        if source.regex is not None:
-            return read_by_regex(data, source.regex, source.occurrence or -1)
-        if source.is_cell:
-            place = (source.occurrence or 1, source.row or 1, source.column or 1)
-            return read_cell(data, source.after, *place)
-        return read_by_name(data, name, names)
+    data = logs.contents(folder / source.file)
+    if source.regex is not None:
+        return read_by_regex(data, source.regex, source.occurrence or -1)
+    if source.is_cell:
+        place = (source.occurrence or 1, source.row or 1, source.column or 1)
+        return read_cell(data, source.after, *place)
+    return read_by_name(data, name, names)
 
 
 def _alarm(file: StudyFile, folder: Path) -> str | None:
     """The first line with a text of `fail_on`."""
-    own_logs = sorted(log.name for log in folder.glob("*.log")) if file.solver.fail_on else []
-    own_logs = [name for name in own_logs if name not in file.solver.templates]
+    own_logs = sorted({log.name for log in folder.glob("*.log")}.difference(file.solver.templates))
     for name in dict.fromkeys([STDOUT, STDERR, *file.outputs.files, *own_logs]):
+        try:
+            data = logs.contents(folder / name)
+        except (FileNotFoundError, ValueError):
+            continue
         for text in file.solver.fail_on:
-            with suppress(FileNotFoundError, ValueError), logs.opened(folder / name) as data:
-                if match := logs.phrase(text).search(data):
-                    return (
-                        f'{name} has the fail_on text "{text}": {logs.line_at(data, match.start())}'
-                    )
+            if match := logs.phrase(text).search(data):
+                return f'{name} has the fail_on text "{text}": {logs.line_at(data, match.start())}'
     return None

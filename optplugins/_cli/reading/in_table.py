@@ -1,13 +1,11 @@
 """Finding an output in a table of numbers."""
 
 import re
-from collections import deque
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
 from optplugins._cli.reading.logs import Data, phrase
-from optplugins._cli.reading.numbers import Missing, Reading, reading
+from optplugins._cli.reading.numbers import Reading, nth, reading
 from optplugins._cli.text import one_line, parse_number, without_colours
 
 _LINE = re.compile(rb"[^\r\n]+")
@@ -27,14 +25,14 @@ class _Row(NamedTuple):
 def read_cell(data: Data, heading: str | None, occurrence: int, row: int, column: int) -> Reading:
     where = f" after {heading!r}" if heading else ""
     widths: set[int] = set()  # of the rows that hold nothing but numbers
-    kept: deque[_Row] = deque(maxlen=abs(row))
-    for one in islice(_rows(data, heading, occurrence), row if row > 0 else None):
-        kept.append(one)
-        if None not in map(parse_number, one.cells):
-            widths.add(len(one.cells))
-    if len(kept) < abs(row):
-        raise Missing(f"is missing: the table{where} has {len(kept)} row(s)")
-    cells, line = kept[-1 if row > 0 else 0]
+
+    def measured() -> Iterator[_Row]:
+        for one in _rows(data, heading, occurrence):
+            if None not in map(parse_number, one.cells):
+                widths.add(len(one.cells))
+            yield one
+
+    cells, line = nth(measured(), row, lambda count: f"the table{where} has {count} row(s)")
     line = one_line(line)
     if len(cells) < abs(column):
         raise ValueError(f'is missing: there are {len(cells)} column(s) in "{line}"')
@@ -74,10 +72,7 @@ def _rows(data: Data, heading: str | None, occurrence: int) -> Iterator[_Row]:
 def _start(data: Data, heading: str, occurrence: int) -> tuple[int, bool]:
     """The end of the heading's line, and whether that has commas."""
     lines = re.compile(phrase(heading).pattern + rb"[^\r\n]*").finditer(data)
-    kept = deque(islice(lines, occurrence if occurrence > 0 else None), abs(occurrence))
-    if len(kept) < abs(occurrence):
-        raise Missing(f"is missing: {len(kept)} line(s) have {heading!r}")
-    end = kept[-1 if occurrence > 0 else 0].end()
+    end = nth(lines, occurrence, lambda count: f"{count} line(s) have {heading!r}").end()
     return end, b"," in data[max(0, end - 200) : end].splitlines()[-1]
 
 

@@ -4,8 +4,6 @@ import errno
 import mmap
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,18 +20,15 @@ _ALARM = re.compile(r"(?<!\bno )(?<!\b0 )(error|fatal|exception|abort|failed|sig
 _ASIDE = re.compile(r"warning|note:", re.I)
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[Data]:
+def contents(path: Path) -> Data:
     """As UTF-8."""
     if path.exists() and not path.is_file():  # a pipe would block
         raise OSError(errno.EINVAL, "Not a plain file", os.fspath(path))
     with path.open("rb") as file:
         start = file.read(8)
         if not start or encoding_of(start) != "utf-8":
-            yield read_text(path, MAX_UTF16_BYTES).encode()
-        else:
-            # Not closed here: a match in a traceback may still point into it.
-            yield mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return read_text(path, MAX_UTF16_BYTES).encode()
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 def before(data: Data, place: int) -> str:

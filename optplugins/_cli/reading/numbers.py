@@ -1,9 +1,14 @@
 """A number in a line of text, unless the line leaves it in doubt."""
 
 import re
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import NamedTuple, TypeVar
 
 from optplugins._cli.text import parse_number, without_colours
+
+T = TypeVar("T")
 
 LONGEST_NUMBER = 400
 
@@ -26,6 +31,14 @@ class Reading(NamedTuple):
 
 class Missing(ValueError):
     """Like any ValueError of a reader, its text completes "output 'mass' ..."."""
+
+
+def nth(items: Iterable[T], place: int, shortfall: Callable[[int], str]) -> T:
+    """From 1, or from the end if negative. `shortfall` puts too small a count into words."""
+    kept = deque(islice(items, place if place > 0 else None), abs(place))
+    if len(kept) < abs(place):
+        raise Missing(f"is missing: {shortfall(len(kept))}")
+    return kept[-1 if place > 0 else 0]
 
 
 def reading(text: str, line: str, rest: str = "") -> Reading:

@@ -11,8 +11,7 @@ from optplugins._core.history import ADDED
 from optplugins._core.parsing import parse_outputs
 from optplugins._core.study import Study
 from optplugins._space.domain import Domain
-from optplugins._storage.journal.events import set_stopping
-from optplugins._storage.journal.header import STOPPING_RULES
+from optplugins._storage.journal.events import set_stopping, stopping_rules
 from optplugins._storage.journal.values import linear_to_json
 
 
@@ -38,12 +37,9 @@ def amend_stopping(ledger: Ledger, *, at_least_spent: bool = False) -> None:
     opt, options = ledger.opt, ledger.file.options
     budget = options.get("max_evals", opt.max_evals)
     opt.max_evals = max(budget, opt.n_evals + len(opt.pending)) if at_least_spent else budget
-    old, new = (
-        {name: source[name] for name in STOPPING_RULES if name in source}
-        for source in (opt._store.read().options, options)
-    )
-    if new != old:
-        opt._store.apply(set_stopping, new)
+    rules = stopping_rules(options)
+    if rules != stopping_rules(opt._store.read().options):
+        opt._store.apply(set_stopping, rules)
         opt._attach(opt._store)  # its clock has read max_time
 
 

@@ -1,6 +1,7 @@
 """Opening the journal that belongs to a study file, to change it or only to look."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -116,7 +117,7 @@ def _conflict(file: StudyFile, header: Header) -> str | None:
     wanted = Header(file.method, header.domain, fresh._store.read().options, objective)
     stored = {OBJECTIVE: (header.description or {}).get(OBJECTIVE)}
     given = [name for name in file.options if name not in _AMENDABLE]
-    return Header(header.method, header.domain, header.options, stored).conflict(
+    return replace(header, description=stored).conflict(
         wanted, given, fresh._method, [header.domain.variables]
     )
 

@@ -67,9 +67,11 @@ class _Remains:
             self._take_note(data["note"])
         elif event.kind == "ask":
             self._asked |= dict(zip(data["ids"], data["x"], strict=True))
-        elif event.kind in ("retract", "cancel"):
+        elif event.kind == "cancel":
             self._withdrawn.update(data["ids"])
-            designs = list(map(self._domain.params, data.get("x", ()))) if self._domain else []
+        elif event.kind == "retract":
+            self._withdrawn.update(data["ids"])
+            designs = list(map(self._domain.params, data["x"])) if self._domain else []
             self._results = {k: one for k, one in self._results.items() if one[1] not in designs}
         elif event.kind == "set_bounds" and self._domain is not None:
             self._domain = self._domain.with_linear(None).with_bounds(data["variables"])

@@ -20,6 +20,10 @@ from optplugins._storage.journal.values import (
 )
 
 
+def stopping_rules(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name in STOPPING_RULES if name in options}
+
+
 def set_stopping(study: Study, rules: dict[str, Any]) -> None:
     for name in STOPPING_RULES:
         study.options.pop(name, None)

@@ -16,7 +16,7 @@ from optplugins._core.study import Study
 from optplugins._numerics.messages import brief
 from optplugins._storage.journal import events, snapshot
 from optplugins._storage.journal.file import Event, JournalError, JournalFile, connect, damaged
-from optplugins._storage.journal.header import STOPPING_RULES, DescribedPath, Header
+from optplugins._storage.journal.header import DescribedPath, Header
 from optplugins._storage.journal.reruns import Reruns, stages_of
 from optplugins._storage.memory import Store
 
@@ -219,10 +219,7 @@ def start_or_resume(where: Any, study: Study, given: Collection[str]) -> Journal
     journal = Journal(path, first, header, method)
     if "max_evals" in given and study.context.budget != journal.read().context.budget:
         journal.apply(Study.set_budget, study.context.budget)
-    if _stopping_rules(study) != _stopping_rules(journal.read()):
-        journal.apply(events.set_stopping, _stopping_rules(study))
+    rules = events.stopping_rules(study.options)
+    if rules != events.stopping_rules(journal.read().options):
+        journal.apply(events.set_stopping, rules)
     return journal
-
-
-def _stopping_rules(study: Study) -> dict[str, Any]:
-    return {name: study.options[name] for name in STOPPING_RULES if name in study.options}
